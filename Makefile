@@ -7,8 +7,9 @@ in_folders = $(foreach folder,$(FOLDERS),$(sort $(wildcard src/$(folder)/$(1))))
 
 MODULE_big = $(EXTENSION)
 OBJS = $(patsubst %.c,%.o,src/acl_search.c $(call in_folders,*.c))
-DATA = $(wildcard sql/updates/$(EXTENSION)--*--*.sql)
-DATA_built = $(EXTENSION)--$(EXTVERSION).sql
+INSTALL_SCRIPT_FILE = $(EXTENSION)--$(EXTVERSION).sql
+UPDATE_SCRIPTS = $(patsubst sql/updates/%,$(EXTENSION)--%.sql,$(wildcard sql/updates/*--*))
+DATA_built = $(INSTALL_SCRIPT_FILE) $(UPDATE_SCRIPTS)
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -MMD -MP -Wno-declaration-after-statement -ffp-contract=off -fno-semantic-interposition
 SHLIB_LINK = -lroaring -lm -Wl,-Bsymbolic
@@ -30,8 +31,11 @@ all install installcheck clean:
 	$(error $(PG_CONFIG) leads to no PGXS. Set PG_CONFIG, or run tools/packages build)
 endif
 
-$(DATA_built): src/acl_search.sql $(call in_folders,*.sql)
+$(INSTALL_SCRIPT_FILE): src/acl_search.sql $(call in_folders,*.sql)
 	cat $^ > $@
+
+$(UPDATE_SCRIPTS): $(EXTENSION)--%.sql: $(wildcard sql/updates/*--*/*.sql)
+	cat $(sort $(wildcard sql/updates/$*/*.sql)) > $@
 
 # Objects built for one PostgreSQL are of no use to another.
 $(OBJS): build/postgresql

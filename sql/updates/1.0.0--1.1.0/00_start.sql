@@ -1,0 +1,2 @@
+\echo Use "ALTER EXTENSION acl_search UPDATE" to load this file. \quit
+
