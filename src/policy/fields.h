@@ -6,6 +6,7 @@
 #define ACL_SEARCH_FIELDS_H
 
 #include "nodes/bitmapset.h"
+#include "nodes/parsenodes.h"
 #include "utils/relcache.h"
 
 typedef struct FieldSettings
@@ -43,5 +44,8 @@ extern bool may_select_from(Oid relation);
 
 /* Whether the current role may read a view that stands for the table. Adds the columns shown. */
 extern bool may_read_fields_view(Relation table, Bitmapset **columns);
+
+/* Whether a view's query has the WITH clause that acl_protect_fields puts in its views. */
+extern bool bears_view_mark(const Query *query);
 
 #endif

@@ -191,8 +191,8 @@ may_read_fields_view(Relation table, Bitmapset **columns)
 	return found;
 }
 
-static bool
-bears_mark(const Query *query)
+bool
+bears_view_mark(const Query *query)
 {
 	return query->cteList != NIL &&
 		   strcmp(linitial_node(CommonTableExpr, query->cteList)->ctename, VIEW_MARK) == 0;
@@ -212,7 +212,7 @@ made_view(Relation table)
 		if (view == NULL)
 			continue;
 
-		bool is_marked = bears_mark(get_view_query(view));
+		bool is_marked = bears_view_mark(get_view_query(view));
 
 		relation_close(view, AccessShareLock);
 		if (is_marked && OidIsValid(made))

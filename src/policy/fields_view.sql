@@ -73,12 +73,14 @@ DECLARE
 	outputs text;
 	names name[];
 BEGIN
-	-- A field of a NULL row keeps the column's domain and length, and meets no NOT NULL constraint.
+	-- A subquery without rows gives a NULL that has the column's domain, length and collation, and
+	-- is not checked against the domain's NOT NULL. The view must not use the table's row type,
+	-- because PostgreSQL would then refuse every ALTER TABLE that rewrites the table.
 	SELECT array_agg(attname ORDER BY attnum), string_agg(
 		CASE WHEN trigger_name IS NULL THEN format('t.%I', attname) ELSE format(
 			'CASE WHEN (SELECT acl_search_internal.acl_field_is_readable(%L, %s))
-			THEN t.%3$I ELSE (NULL::%4$s).%3$I END AS %3$I',
-			tbl, substring(trigger_name FROM '\d+$'), attname, base.reltype::regtype) END,
+			THEN t.%3$I ELSE (SELECT t.%3$I WHERE false) END AS %3$I',
+			tbl, substring(trigger_name FROM '\d+$'), attname) END,
 		', ' ORDER BY attnum)
 	INTO names, outputs
 	FROM pg_attribute LEFT JOIN acl_search_internal.acl_field_triggers(tbl) ON field = attname
