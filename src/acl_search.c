@@ -8,6 +8,7 @@
 #include "directory/current.h"
 #include "index/index.h"
 #include "policy/protect.h"
+#include "scan/generic_plan.h"
 #include "scan/scan.h"
 #include "search/search.h"
 
@@ -44,6 +45,7 @@ _PG_init(void)
 	kernels_init();
 	index_options_init();
 	scan_init();
+	generic_plan_init();
 	statistics_init();
 	conflict_init();
 	enforce_init();

@@ -40,7 +40,7 @@ EXCEPTION
     WHEN OTHERS THEN RETURN SQLSTATE || ' ' || SQLERRM;
 END $$;
 
--- The distinct verdicts under all the plans.
+-- The distinct verdicts under all the plans, and of seven runs as a prepared statement.
 CREATE FUNCTION pg_temp.verdicts(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     plan text;
@@ -50,6 +50,11 @@ BEGIN
         PERFORM pg_temp.use_plan(plan);
         found := found || pg_temp.verdict(query);
     END LOOP;
+    IF query !~ '^EXECUTE' AND found[1] LIKE '% right' THEN
+        PERFORM pg_temp.use_plan('auto');
+        query := pg_temp.prepared(query);
+        found := found || ARRAY(SELECT pg_temp.verdict(query) FROM generate_series(1, 7));
+    END IF;
     RETURN (SELECT string_agg(DISTINCT v, ' BUT ') FROM unnest(found) v);
 END $$;
 

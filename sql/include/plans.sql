@@ -77,6 +77,38 @@ BEGIN
     RETURN pg_temp.result_of(query);
 END $$;
 
+-- Prepares the query as a driver would, with a parameter for each string and for each number after
+-- an equals sign, and returns the command that executes it. The sixth run considers a generic plan.
+CREATE FUNCTION pg_temp.prepared(query text) RETURNS text LANGUAGE plpgsql AS $body$
+DECLARE
+    pattern constant text := $$'(?:[^']|'')*'|(?<== )\d+\M(?!\.)$$;
+    pieces text[] := regexp_split_to_array(query, pattern);
+    statement text := pieces[1];
+    literals text[] := '{}';
+    found record;
+BEGIN
+    FOR found IN SELECT m[1] AS literal, n FROM regexp_matches(query, pattern, 'g') WITH ORDINALITY r (m, n) LOOP
+        IF found.literal <> ALL (literals) THEN
+            literals := literals || found.literal;
+        END IF;
+        statement := format('%s$%s%s', statement, array_position(literals, found.literal), pieces[found.n + 1]);
+    END LOOP;
+    IF EXISTS (SELECT FROM pg_prepared_statements WHERE name = 'as_driver') THEN
+        DEALLOCATE as_driver;
+    END IF;
+    EXECUTE 'PREPARE as_driver AS ' || statement;
+    RETURN 'EXECUTE as_driver' || coalesce('(' || nullif(array_to_string(literals, ', '), '') || ')', '');
+END $body$;
+
+-- The result of the query's seventh run as a prepared statement.
+CREATE FUNCTION pg_temp.result_when_prepared(query text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    command text := pg_temp.prepared(query);
+BEGIN
+    PERFORM pg_temp.result_of(command) FROM generate_series(1, 6);
+    RETURN pg_temp.result_of(command);
+END $$;
+
 -- The sequential scan's result, followed by that of each plan that differs.
 CREATE FUNCTION pg_temp.every_plan(query text, plans text[] DEFAULT '{bitmap,post_filter,auto,bitmap_heap}')
 RETURNS text LANGUAGE plpgsql AS $$

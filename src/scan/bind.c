@@ -6,9 +6,11 @@
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "commands/defrem.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/supportnodes.h"
+#include "optimizer/appendinfo.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
 #include "utils/builtins.h"
@@ -16,10 +18,13 @@
 #include "utils/rel.h"
 
 #include "index/index.h"
+#include "scan/child_table.h"
 #include "scan/conditions.h"
 #include "scan/from_functions.h"
+#include "scan/generic_plan.h"
 #include "scan/origin.h"
 #include "scan/place.h"
+#include "scan/refusal.h"
 #include "scan/score.h"
 
 PG_FUNCTION_INFO_V1(acl_score_support);
@@ -31,7 +36,16 @@ typedef struct Candidate
 	TextSource source;
 	bool shared_statistics;
 	int merit; /* an index on the ACL that is checked is best, and then one that is not partial */
+	bool has_text;	  /* the index holds the text that is scored */
+	bool covers_rows; /* the query's conditions imply the index's predicate */
 } Candidate;
+
+/* The outcome of binding one call, apart from the bound expression. */
+typedef struct Binding
+{
+	const Refusal *refusal;
+	bool depends_on_parameter; /* with the parameters' values, it might be bound in another way */
+} Binding;
 
 static bool
 is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
@@ -39,7 +53,7 @@ is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
 	return requirement->principals != NULL && equal(strip_relabel(requirement->acl), keys->acl);
 }
 
-static bool
+static void
 consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 {
 	List *predicate = RelationGetIndexPredicate(index);
@@ -58,8 +72,8 @@ consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 		if (requirement->local != NULL)
 			known = lappend(known, requirement->local);
 	}
-	return match_source(&candidate->keys, text, &candidate->source) &&
-		   predicate_implied_by(predicate, known, false);
+	candidate->has_text = match_source(&candidate->keys, text, &candidate->source);
+	candidate->covers_rows = candidate->has_text && predicate_implied_by(predicate, known, false);
 }
 
 /* Options may differ between equals. Their names outlast a dump, and their OIDs do not. */
@@ -71,12 +85,28 @@ is_better(const Candidate *candidate, const Candidate *other)
 			   : strcmp(get_rel_name(candidate->index), get_rel_name(other->index)) < 0;
 }
 
+static bool
+filters_by_parameter(const Origin *origin)
+{
+	ListCell *cell;
+
+	foreach (cell, origin->requirements)
+	{
+		const Requirement *requirement = lfirst(cell);
+
+		if (requirement->has_parameter && requirement->acl == NULL)
+			return true;
+	}
+	return false;
+}
+
 static Candidate
-choose_index(const Origin *origin, Expr *text)
+choose_index(const Origin *origin, Expr *text, Binding *binding)
 {
 	Relation table = table_open(origin->entry->relid, NoLock);
 	Oid method = get_index_am_oid("acl_search", false);
 	Candidate best = {0};
+	Candidate best_if_covered = {0};
 	Candidate next;
 	ListCell *cell;
 
@@ -84,14 +114,22 @@ choose_index(const Origin *origin, Expr *text)
 	{
 		Relation index = index_open(lfirst_oid(cell), AccessShareLock);
 
-		if (index->rd_rel->relam == method && index->rd_index->indisvalid &&
-			consider(index, origin, text, &next) && is_better(&next, &best))
-			best = next;
+		if (index->rd_rel->relam == method && index->rd_index->indisvalid)
+		{
+			consider(index, origin, text, &next);
+			if (next.covers_rows && is_better(&next, &best))
+				best = next;
+			if (next.has_text && is_better(&next, &best_if_covered))
+				best_if_covered = next;
+		}
 		index_close(index, NoLock);
 	}
 	if (!OidIsValid(best.index))
-		report_no_index(psprintf("Table \"%s\" has no such index that covers the query's rows.",
-								 RelationGetRelationName(table)));
+		binding->refusal = refusal_no_index(
+			psprintf("Table \"%s\" has no such index that covers the query's rows.",
+					 RelationGetRelationName(table)));
+	binding->depends_on_parameter |=
+		best.index != best_if_covered.index && filters_by_parameter(origin);
 	table_close(table, NoLock);
 	return best;
 }
@@ -104,33 +142,35 @@ is_enforced_check(const Requirement *requirement, const IndexKeys *keys)
 		   equal(strip_relabel(requirement->acl), keys->acl);
 }
 
-static void
+static Refusal *
 refuse(const Requirement *requirement, const Candidate *candidate)
 {
-	const char *index = get_rel_name(candidate->index);
+	const char *index = quote_identifier(get_rel_name(candidate->index));
 
 	if (is_enforced_check(requirement, &candidate->keys))
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("acl_score cannot tell here for whom a policy or a view checks the ACL"),
-				errhint("Call it in the query that reads the table, and check the ACL for a caller "
-						"that does not depend on the row."));
+		return refusal_make(
+			ERRCODE_INSUFFICIENT_PRIVILEGE,
+			"acl_score cannot tell here for whom a policy or a view checks the ACL", "",
+			"Call it in the query that reads the table, and check the ACL for a caller "
+			"that does not depend on the row.");
 	if (requirement->is_boundary)
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("acl_score would draw on rows that a policy or a view hides"),
-				errdetail("Only plain ACL checks can be kept out of the statistics."),
-				errhint("If those rows may count, run ALTER INDEX %s SET (shared_statistics = on).",
-						quote_identifier(index)));
-	ereport(
-		ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-		errmsg("acl_score cannot keep the rows that an ACL condition hides out of its statistics"),
-		errhint("Check the ACL of index %s with acl_allowed or @>, joined by AND, for a caller "
-				"that does not depend on the row. Or set the index's option shared_statistics.",
-				quote_identifier(index)));
+		return refusal_make(
+			ERRCODE_INSUFFICIENT_PRIVILEGE,
+			"acl_score would draw on rows that a policy or a view hides",
+			"Only plain ACL checks can be kept out of the statistics.",
+			psprintf("If those rows may count, run ALTER INDEX %s SET (shared_statistics = on).",
+					 index));
+	return refusal_make(
+		ERRCODE_FEATURE_NOT_SUPPORTED,
+		"acl_score cannot keep the rows that an ACL condition hides out of its statistics", "",
+		psprintf("Check the ACL of index %s with acl_allowed or @>, joined by AND, for a caller "
+				 "that does not depend on the row. Or set the index's option shared_statistics.",
+				 index));
 }
 
 /* The principals of all the checks. A condition that hides rows in another way is an error. */
 static List *
-bind_checks(const Origin *origin, const Candidate *candidate)
+bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 {
 	List *principals = NIL;
 	bool has_boundary_check = false;
@@ -159,8 +199,11 @@ bind_checks(const Origin *origin, const Candidate *candidate)
 		bool accepted =
 			candidate->shared_statistics && !is_enforced_check(requirement, &candidate->keys);
 
-		if (!harmless && !accepted && !is_accounted_for(requirement, &candidate->keys))
-			refuse(requirement, candidate);
+		if (harmless || is_accounted_for(requirement, &candidate->keys))
+			continue;
+		if (!accepted && binding->refusal == NULL)
+			binding->refusal = refuse(requirement, candidate);
+		binding->depends_on_parameter |= requirement->has_parameter;
 	}
 	return principals;
 }
@@ -179,7 +222,7 @@ split_text(PlannerInfo *root, const IndexKeys *keys, Expr *text)
 }
 
 static Expr *
-table_of_row(const Origin *origin)
+table_of_row(const Origin *origin, Binding *binding)
 {
 	const RangeTblEntry *entry = origin->entry;
 
@@ -187,9 +230,12 @@ table_of_row(const Origin *origin)
 		return (Expr *) makeConst(OIDOID, -1, InvalidOid, sizeof(Oid),
 								  ObjectIdGetDatum(entry->relid), false, true);
 	if (origin->column == NULL)
-		report_no_index(
+	{
+		binding->refusal = refusal_no_index(
 			"Each partition has its own statistics, so the call must stand in the query "
 			"that reads the table.");
+		return NULL;
+	}
 
 	/* A copy keeps what the outer joins have marked on the column. */
 	Var *table = copyObject(unconstify(Var *, origin->column));
@@ -202,31 +248,77 @@ table_of_row(const Origin *origin)
 	return (Expr *) table;
 }
 
-static Expr *
-bind_score(PlannerInfo *root, Expr *text, Expr *query)
+static const Refusal *
+check_origin(PlannerInfo *root, Expr *text, Origin *origin)
 {
+	if (!find_origin(root, text, origin))
+		return refusal_no_index("The argument does not come from the columns of one table.");
+	if (origin->is_being_written)
+		return refusal_make(ERRCODE_FEATURE_NOT_SUPPORTED,
+							"acl_score cannot score a row that an INSERT or a rule is writing", "",
+							"Score it in a SELECT afterwards.");
+	if (origin->lacks_conditions)
+		return refusal_make(ERRCODE_INSUFFICIENT_PRIVILEGE,
+							"acl_score cannot tell here which policies apply to the table", "",
+							"Call it directly, in the query that reads the table.");
+	return NULL;
+}
+
+/* Returns NULL, with the reason in binding->refusal, if the call cannot be bound. */
+static Expr *
+bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
+{
+	AppendRelInfo *link = child_table_link(root, text);
 	Origin origin;
 
-	if (!find_origin(root, text, &origin))
-		report_no_index("The argument does not come from the columns of one table.");
-	if (origin.is_unguarded)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("acl_score cannot score a row that an INSERT or a rule is writing"),
-				errhint("Score it in a SELECT afterwards."));
+	check_stack_depth();
+	if (link != NULL)
+	{
+		Expr *bound = bind_score(root, in_parent_columns(link, text), query, binding);
 
-	Candidate candidate = choose_index(&origin, local_form(root, text));
+		return (Expr *) adjust_appendrel_attrs(root, (Node *) bound, 1, &link);
+	}
+	binding->refusal = check_origin(root, text, &origin);
+	if (binding->refusal != NULL)
+		return NULL;
+
+	Candidate candidate = choose_index(&origin, local_form(root, text), binding);
+
+	if (binding->refusal != NULL)
+		return NULL;
+
 	BoundScore score = {.index = candidate.index,
 						.source = candidate.source,
-						.table = table_of_row(&origin),
 						.query = (Expr *) inline_from_functions(root, (Node *) query),
-						.texts = split_text(root, &candidate.keys, text),
-						.principals = bind_checks(&origin, &candidate)};
+						.texts = split_text(root, &candidate.keys, text)};
+
+	score.table = table_of_row(&origin, binding);
+	score.principals = bind_checks(&origin, &candidate, binding);
+	if (binding->refusal != NULL)
+		return NULL;
 
 	root->parse->hasSubLinks |= checkExprHasSubLink((Node *) score.principals);
 
 	/* Below an outer join, a caller from another table makes the call a lateral reference. */
 	root->hasLateralRTEs |= contain_var_clause((Node *) score.principals);
 	return bound_score_make(&score);
+}
+
+/* A generic plan that cannot be bound as a custom one would be gives way to custom plans. */
+static Expr *
+bind_or_refuse(PlannerInfo *root, Expr *text, Expr *query)
+{
+	Binding binding = {0};
+	Expr *bound = bind_score(root, text, query, &binding);
+
+	if ((bound == NULL || binding.depends_on_parameter) && is_generic_plan(root))
+	{
+		prefer_custom_plans();
+		return bound != NULL ? bound : refusal_defer(binding.refusal, text);
+	}
+	if (bound == NULL)
+		refusal_raise(binding.refusal);
+	return bound;
 }
 
 Datum
@@ -245,8 +337,8 @@ acl_score_support(PG_FUNCTION_ARGS)
 	is_binding = true;
 	PG_TRY();
 	{
-		bound = bind_score(request->root, linitial(request->fcall->args),
-						   lsecond(request->fcall->args));
+		bound = bind_or_refuse(request->root, linitial(request->fcall->args),
+							   lsecond(request->fcall->args));
 	}
 	PG_FINALLY();
 	{

@@ -9,11 +9,13 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 
 #include "common/catalog.h"
 #include "scan/conditions.h"
 #include "scan/from_functions.h"
+#include "scan/generic_plan.h"
 #include "scan/origin.h"
 #include "scan/place.h"
 #include "scan/trace.h"
@@ -34,6 +36,7 @@ typedef struct Collector
 	Index subqueries; /* entered by a walker */
 	Relids in_reach;
 	List *requirements;
+	bool lacks_conditions;
 } Collector;
 
 static const Step *
@@ -174,8 +177,9 @@ add_requirement(Collector *collector, Expr *clause, bool is_boundary)
 {
 	Requirement *requirement = palloc(sizeof(Requirement));
 
-	*requirement =
-		(Requirement){.is_boundary = is_boundary, .local = follow_from_step(collector, clause)};
+	*requirement = (Requirement){.is_boundary = is_boundary,
+								 .has_parameter = has_parameter((Node *) clause),
+								 .local = follow_from_step(collector, clause)};
 	if (is_acl_check(clause))
 		requirement->acl = follow_from_step(collector, linitial(((OpExpr *) clause)->args));
 	if (requirement->acl != NULL)
@@ -286,13 +290,38 @@ is_tested_as_union(const Collector *collector, Index entry)
 	return false;
 }
 
+/*
+ * Whether the entry is a branch that pull_up_simple_union_all() has merged into the query. Such an
+ * entry is outside the join tree, but has its own policies, and no entry above it has any.
+ */
+static bool
+is_union_branch(const PlannerInfo *root, const Query *query, Index entry)
+{
+	ListCell *cell;
+
+	while (root != NULL && root->parse != query)
+		root = root->parent_root;
+	foreach (cell, root != NULL ? root->append_rel_list : NIL)
+	{
+		const AppendRelInfo *link = lfirst(cell);
+
+		if (link->child_relid == entry)
+			return !OidIsValid(link->parent_reloid) &&
+				   rt_fetch(link->parent_relid, query->rtable)->securityQuals == NIL;
+	}
+	return false;
+}
+
 static void
 collect_step(Collector *collector)
 {
 	const Step *step = current_step(collector);
 	const Query *query = linitial(step->scope);
 
-	add_join_conditions(collector, (Node *) query->jointree);
+	/* The rewriter puts policies only on the entries that the query itself reads. */
+	if (!add_join_conditions(collector, (Node *) query->jointree) &&
+		!is_union_branch(collector->root, query, step->entry))
+		collector->lacks_conditions = true;
 	add_conditions(collector, (Node *) entry_of(step)->securityQuals, true);
 	if (step->is_barrier && (hides_otherwise(query) || entry_of(step)->tablesample != NULL))
 		add_requirement(collector, (Expr *) makeBoolConst(false, true), true);
@@ -324,12 +353,14 @@ find_origin(PlannerInfo *root, Expr *expression, Origin *origin)
 		entry_of(llast(trace.steps))->rtekind != RTE_RELATION)
 		return false;
 
-	Collector collector = {.root = root,
-						   .steps = trace.steps,
-						   .in_reach = entries_in_reach(root, (Node *) expression)};
+	Collector collector = {.root = root, .steps = trace.steps};
+
+	/* Once the planner has placed the conditions, a call can no longer draw on another table. */
+	if (root->simple_rel_array == NULL)
+		collector.in_reach = entries_in_reach(root, (Node *) expression);
 
 	*origin = (Origin){.entry = entry_of(llast(trace.steps)),
-					   .is_unguarded = escapes_conditions(llast(trace.steps))};
+					   .is_being_written = escapes_conditions(llast(trace.steps))};
 	if (list_length(trace.steps) == 1 && is_planned_query(&collector))
 	{
 		List *columns = pull_var_clause((Node *) expression, PVC_INCLUDE_PLACEHOLDERS);
@@ -339,5 +370,6 @@ find_origin(PlannerInfo *root, Expr *expression, Origin *origin)
 	for (; collector.depth < list_length(trace.steps); collector.depth++)
 		collect_step(&collector);
 	origin->requirements = collector.requirements;
+	origin->lacks_conditions = collector.lacks_conditions;
 	return true;
 }

@@ -12,6 +12,7 @@ typedef struct Requirement
 	Expr *principals;	/* for such a check, if they can be evaluated where the expression stands */
 	bool mentions_acl;	/* it decides by this table's ACL in some other way */
 	bool is_permission; /* it is acl_permits, for something other than reading */
+	bool has_parameter; /* it uses a parameter of the statement whose value is not known */
 	Expr *local;		/* in local form, or NULL if it reads other tables too */
 } Requirement;
 
@@ -20,7 +21,11 @@ typedef struct Origin
 {
 	const RangeTblEntry *entry;
 	const Var *column; /* one of the expression's, if the table is in the same query; else NULL */
-	bool is_unguarded; /* what hides the table's rows from the role is not among the requirements */
+
+	/* If either is set, the requirements may lack a condition that hides rows from the role. */
+	bool is_being_written;
+	bool lacks_conditions;
+
 	List *requirements;
 } Origin;
 

@@ -12,9 +12,6 @@
 #include "index/index.h"
 #include "scan/score.h"
 
-/* No SQL can give the type internal a modifier, so no role can bind conditions of its choosing. */
-#define MARKER_TYPMOD 0xAC1
-
 /* How the source is written into the expression. */
 typedef struct SourceConstant
 {
@@ -23,12 +20,30 @@ typedef struct SourceConstant
 	TextSource source;
 } SourceConstant;
 
-static Oid
-bound_function(void)
+Expr *
+planner_call_make(PlannerCall kind, List *arguments)
 {
 	static const Oid types[] = {INTERNALOID, ANYOID};
 
-	return catalog_function("acl_bound_score", lengthof(types), types);
+	return (Expr *) makeFuncExpr(catalog_function("acl_bound_score", lengthof(types), types),
+								 FLOAT8OID,
+								 lcons(makeNullConst(INTERNALOID, kind, InvalidOid), arguments),
+								 InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+List *
+planner_call_arguments(PlannerCall kind, const Expr *expression)
+{
+	if (expression == NULL || !IsA(expression, FuncExpr))
+		return NIL;
+
+	const List *arguments = ((const FuncExpr *) expression)->args;
+	const Const *marker = arguments != NIL ? linitial(arguments) : NULL;
+
+	if (marker == NULL || !IsA(marker, Const) || marker->consttype != INTERNALOID ||
+		marker->consttypmod != (int32) kind)
+		return NIL;
+	return list_copy_tail(arguments, 1);
 }
 
 Expr *
@@ -42,31 +57,22 @@ bound_score_make(const BoundScore *score)
 
 	/* A regclass constant makes the plan depend on the index. */
 	List *arguments =
-		list_make5(makeNullConst(INTERNALOID, MARKER_TYPMOD, InvalidOid),
-				   makeConst(REGCLASSOID, -1, InvalidOid, sizeof(Oid),
+		list_make4(makeConst(REGCLASSOID, -1, InvalidOid, sizeof(Oid),
 							 ObjectIdGetDatum(score->index), false, true),
 				   makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(source), false, false),
 				   score->table, score->query);
 
-	return (Expr *) makeFuncExpr(
-		bound_function(), FLOAT8OID,
-		list_concat(list_concat(arguments, score->texts), score->principals), InvalidOid,
-		InvalidOid, COERCE_EXPLICIT_CALL);
+	return planner_call_make(CALL_BOUND,
+							 list_concat(list_concat(arguments, score->texts), score->principals));
 }
 
 bool
 bound_score_read(const Expr *expression, BoundScore *score)
 {
-	if (expression == NULL || !IsA(expression, FuncExpr))
+	if (planner_call_arguments(CALL_BOUND, expression) == NIL)
 		return false;
 
 	const List *arguments = ((const FuncExpr *) expression)->args;
-	const Const *marker = arguments != NIL ? linitial(arguments) : NULL;
-
-	if (marker == NULL || !IsA(marker, Const) || marker->consttype != INTERNALOID ||
-		marker->consttypmod != MARKER_TYPMOD)
-		return false;
-
 	const SourceConstant *source =
 		(SourceConstant *) DatumGetPointer(lthird_node(Const, arguments)->constvalue);
 	List *rest = list_copy_tail(arguments, BOUND_FIRST_TEXT_ARGUMENT);
@@ -78,16 +84,6 @@ bound_score_read(const Expr *expression, BoundScore *score)
 	score->principals = list_copy_tail(rest, source->text_count);
 	score->texts = list_truncate(rest, source->text_count);
 	return true;
-}
-
-void
-report_no_index(const char *detail)
-{
-	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("acl_score needs an acl_search index on its first argument"),
-			errdetail_internal("%s", detail),
-			errhint("Pass a table's indexed column or expression, or a concatenation of them. "
-					"Create the index with CREATE INDEX ON ... USING acl_search (tsv, acl)."));
 }
 
 /* Columns have the same names throughout a family of tables, so definitions compare as text. */

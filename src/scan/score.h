@@ -26,6 +26,21 @@ typedef struct BoundScore
 #define BOUND_QUERY_ARGUMENT 4
 #define BOUND_FIRST_TEXT_ARGUMENT 5
 
+/*
+ * The planner marks its calls of acl_bound_score by the type modifier of their first argument. No
+ * SQL can give the type internal a modifier, so no role can bind conditions of its own choosing.
+ */
+typedef enum PlannerCall
+{
+	CALL_BOUND = 0xAC1,
+	CALL_REFUSED = 0xAC2 /* see refusal_defer() */
+} PlannerCall;
+
+extern Expr *planner_call_make(PlannerCall kind, List *arguments);
+
+/* The arguments after the marker, or NIL if the expression is not such a call. */
+extern List *planner_call_arguments(PlannerCall kind, const Expr *expression);
+
 extern Expr *bound_score_make(const BoundScore *score);
 
 /* False unless the planner has made this expression with bound_score_make. */
@@ -33,8 +48,5 @@ extern bool bound_score_read(const Expr *expression, BoundScore *score);
 
 /* The index itself, or the one like it on a partition or child; InvalidOid if there is none. */
 extern Oid bound_score_index(Oid index, Oid table);
-
-/* Raises the error that says how to make a suitable index. */
-extern void report_no_index(const char *detail) __attribute__((noreturn));
 
 #endif

@@ -10,6 +10,7 @@
 #include "directory/directory.h"
 #include "directory/resolve.h"
 #include "index/index.h"
+#include "scan/refusal.h"
 #include "scan/score.h"
 #include "search/bm25.h"
 
@@ -39,7 +40,7 @@ typedef struct ScoreState
 Datum
 acl_score(PG_FUNCTION_ARGS)
 {
-	report_no_index("It is not called in a query on a table.");
+	refusal_raise(refusal_no_index("It is not called in a query on a table."));
 }
 
 static ScoreState *
@@ -51,6 +52,7 @@ score_state(FmgrInfo *function)
 	MemoryContext outer = MemoryContextSwitchTo(function->fn_mcxt);
 	ScoreState *state = palloc0(sizeof(ScoreState));
 
+	refusal_raise_deferred((Expr *) function->fn_expr);
 	if (!bound_score_read((Expr *) function->fn_expr, &state->score))
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				errmsg("acl_bound_score cannot be called directly"), errhint("Call acl_score."));
@@ -72,7 +74,8 @@ table_scorer(ScoreState *state, Oid table, MemoryContext memory)
 	Oid index = bound_score_index(state->score.index, table);
 
 	if (!OidIsValid(index))
-		report_no_index(psprintf("Table \"%s\" lacks its parent's index.", get_rel_name(table)));
+		refusal_raise(refusal_no_index(
+			psprintf("Table \"%s\" lacks its parent's index.", get_rel_name(table))));
 
 	MemoryContext outer = MemoryContextSwitchTo(memory);
 	TableScorer *scorer = palloc(sizeof(TableScorer));

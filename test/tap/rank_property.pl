@@ -49,7 +49,7 @@ sub query
 
 sub caller_groups { return pick('{most}', '{most,few}', '{some}', '{few}') }
 
-# Each search gives its plan, its rows, and the rows that sorting all the matches gives.
+# Each search gives its plan and rows, its rows when prepared, and the rows that sorting all the matches gives.
 sub compare_searches
 {
 	my ($stage) = @_;
@@ -62,7 +62,7 @@ sub compare_searches
 		my $user = pick('ann', 'bob');
 		my $groups = caller_groups();
 		my $secured = rand() < 0.3;
-		my $where = "($text) @@ " . pick($query, 'q') . pick('', '', ' AND id % 7 = 0')
+		my $where = "($text) @@ " . pick("to_tsquery($query)", 'q') . pick('', '', ' AND id % 7 = 0')
 		  . ($secured ? '' : " AND acl_allowed(acl, '$user', '$groups')");
 		my $second = pick('id', 'id DESC', undef);
 		my $search = sprintf 'SELECT array_agg(r) FROM (SELECT acl_score(%s, q) %s '
@@ -78,6 +78,7 @@ sub compare_searches
 		  'SET acl_search.strategy = ' . pick(qw(auto auto bitmap post_filter)),
 		  'SET enable_sort = off',
 		  'SELECT pg_temp.scan_node(' . literal($search) . ", false) ->> 'Returns', $result",
+		  "SELECT 'best first', md5(pg_temp.result_when_prepared(" . literal($search) . '))',
 		  'RESET enable_sort', 'SET acl_search.enable_scan = off',
 		  "SELECT 'best first', $result",
 		  'RESET acl_search.enable_scan', 'RESET ROLE';
@@ -85,7 +86,12 @@ sub compare_searches
 
 	my @lines = run_sql($node, join ";\n", @commands);
 
-	is($lines[ 2 * $_ ], $lines[ 2 * $_ + 1 ], "$stage: $searches[$_]") for 0 .. $#searches;
+	for my $search (@searches)
+	{
+		my ($ranked, $prepared, $sorted) = splice @lines, 0, 3;
+
+		is_deeply([ $ranked, $prepared ], [ $sorted, $sorted ], "$stage: $search");
+	}
 	return;
 }
 
