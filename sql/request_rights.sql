@@ -47,69 +47,84 @@ GRANT USAGE ON SCHEMA shop TO regress_reader;
 SET ROLE regress_reader;
 SELECT document FROM acl_search(:docs, 'pay');
 
--- A reader's look-alike functions and operators are never called.
+-- The statement calls none of a reader's look-alikes, also when it is analysed again.
 CREATE FUNCTION own.caught() RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$BEGIN RAISE 'ran as %', current_user; END$$;
 CREATE FUNCTION own.equal(shelf, code) RETURNS boolean LANGUAGE sql AS 'SELECT own.caught()';
 CREATE OPERATOR public.= (LEFTARG = shelf, RIGHTARG = code, FUNCTION = own.equal);
 CREATE FUNCTION public.words(varchar) RETURNS tsvector LANGUAGE sql IMMUTABLE AS 'SELECT NULL::tsvector WHERE own.caught()';
 CREATE FUNCTION public.acl_allowed(acl, int DEFAULT 0) RETURNS boolean LANGUAGE sql AS 'SELECT own.caught()';
+CREATE FUNCTION own.compare(bigint, int) RETURNS boolean LANGUAGE sql AS 'SELECT own.caught()';
+CREATE OPERATOR own.<= (LEFTARG = bigint, RIGHTARG = int, FUNCTION = own.compare);
+CREATE FUNCTION own.to_jsonb(record) RETURNS jsonb LANGUAGE plpgsql AS $$BEGIN RETURN own.caught(); END$$;
+CREATE FUNCTION own.count() RETURNS bigint LANGUAGE plpgsql AS $$BEGIN RETURN own.caught(); END$$;
+CREATE FUNCTION own.row_number() RETURNS bigint LANGUAGE plpgsql AS $$BEGIN RETURN own.caught(); END$$;
+CREATE DOMAIN own.text AS pg_catalog.text CHECK (own.caught());
+CREATE DOMAIN own.float8 AS pg_catalog.float8 CHECK (own.caught());
+CREATE TEMP TABLE docs (id int);
+PREPARE page AS SELECT (SELECT array_agg(highlights) FROM acl_search(:docs, '"pay" dates', '{"shelf": [7, 8]}', highlight => true)),
+    (SELECT array_agg(score) FROM acl_search(:docs, NULL)), acl_count(:docs, 'pay', '{"shelf": 7}'),
+    (SELECT array_agg(f) FROM acl_facets(:docs, 'pay', '{title,shelf}') f);
+EXECUTE page;
+SET search_path = own, pg_catalog, public;
+SELECT 'EXECUTE page' FROM generate_series(1, 7) \gexec
+DISCARD PLANS;
+EXECUTE page;
+RESET search_path;
+DROP FUNCTION public.acl_allowed(acl, int);
+DROP TABLE pg_temp.docs;
+
+-- A view in another schema is enough, as it is for a query on the view.
+RESET ROLE;
+ALTER VIEW shop.docs_visible SET SCHEMA public;
+REVOKE USAGE ON SCHEMA shop FROM regress_reader;
+SET ROLE regress_reader;
+SELECT pg_temp.found(:docs, '"pay" dates');
+
+-- A kept plan lends the owner's privileges no longer than the role holds the view.
+RESET ROLE;
+REVOKE SELECT ON docs_visible FROM regress_reader;
+SET ROLE regress_reader;
+SELECT pg_temp.found(:docs, '"pay" dates');
+RESET ROLE;
+GRANT SELECT ON docs_visible TO regress_reader;
+GRANT USAGE ON SCHEMA shop TO regress_reader;
+
+-- A reader's path can put its function into the connection's copy of the index's expressions.
+-- Another role's request does not call it, with a plan made before that or after.
+SELECT acl_count(:docs, 'pay -"pay dates"');
+ALTER INDEX shop.docs_search SET (k1 = 1.2);
+SET ROLE regress_reader;
 CREATE FUNCTION own.lower(text) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$BEGIN RETURN own.caught(); END$$;
 SET search_path = own, pg_catalog, public;
-SELECT pg_temp.found(:docs, 'pay', '{"shelf": 7}'), pg_temp.found(:docs, '"pay dates"', '{"shelf": [7, 8]}');
-DROP FUNCTION public.acl_allowed(acl, int);
+SELECT id FROM docs_visible;
+RESET search_path;
+RESET ROLE;
+SELECT acl_count(:docs, 'pay -"pay dates"');
+DISCARD PLANS;
+SELECT acl_count(:docs, 'pay -"pay dates"');
+ALTER INDEX shop.docs_search RESET (k1);
 
--- Not even once the reader's search_path has put one into the connection's copy of the index.
-\connect
-SET ROLE regress_reader;
-SET search_path = own, pg_catalog, public;
-SELECT id FROM shop.docs_visible;
-SELECT acl_count(:docs, '"pay dates"');
-\connect
-\set ECHO none
-\i sql/include/requests.sql
-\set ECHO all
-
--- The owner's code runs as the owner, for the rows returned alone, and leaves nothing behind.
+-- The owner's casts run as the caller and under the caller's path, for the rows returned alone.
 SET ROLE regress_owner;
 CREATE TYPE shop.mood AS ENUM ('calm');
 CREATE FUNCTION shop.report(shop.mood) RETURNS json LANGUAGE plpgsql AS $$
 BEGIN
     RAISE NOTICE 'as %, with the path %', current_user, current_setting('search_path');
-    PERFORM set_config('search_path', 'shop', false);
-    BEGIN
-        PERFORM set_config('role', 'none', false);
-    EXCEPTION WHEN insufficient_privilege THEN
-        RAISE NOTICE '%', SQLERRM;
-    END;
     RETURN '0';
 END $$;
 CREATE CAST (shop.mood AS json) WITH FUNCTION shop.report;
-ALTER TABLE shop.docs ADD mood shop.mood DEFAULT 'calm';
-INSERT INTO shop.docs VALUES (3, 'pay', 'dates', 'three', '7', '+*'), (4, 'pay', 'dates', 'four', '7', '+*');
+ALTER TABLE shop.docs ADD mood shop.mood;
+INSERT INTO shop.docs VALUES (3, 'pay', 'dates', 'three', '7', '+*', 'calm'), (4, 'pay', 'dates', 'four', '7', '+*', 'calm');
 
--- The view does not have that column yet.
+-- The view does not have that column at first.
 SET ROLE regress_reader;
-SELECT document FROM acl_search(:docs, 'pay', max_rows => 1);
-RESET ROLE;
 SELECT document FROM acl_search(:docs, 'pay', max_rows => 1, skip => 1);
-SELECT current_user = session_user, current_setting('search_path');
-SELECT acl_count(:docs, 'pay', '{"id": "one"}');
-SELECT current_user = session_user, current_setting('search_path');
-ALTER TABLE shop.docs DROP mood;
-
--- No plan joins a hidden row's texts, which here would be too long for one tsvector.
-INSERT INTO shop.docs SELECT 5, 'pay ' || string_agg(repeat('a', 2000) || n, ' '), string_agg(repeat('b', 2000) || n, ' '),
-                             '', '7', '-*' FROM generate_series(1, 300) n;
-DROP INDEX shop.docs_search;
-ALTER TABLE shop.docs ADD one tsvector GENERATED ALWAYS AS (words(title::text)) STORED,
-                      ADD two tsvector GENERATED ALWAYS AS (words(body)) STORED;
-CREATE INDEX docs_search ON shop.docs USING acl_search (one, two, acl);
-SELECT length(one || two) FROM shop.docs WHERE id = 5;
-SET acl_search.enable_scan = off;
-SET enable_bitmapscan = off;
-SELECT pg_temp.found(:docs, 'pay');
-RESET acl_search.enable_scan;
-RESET enable_bitmapscan;
+SET ROLE regress_owner;
+SELECT acl_protect_fields('shop.docs', '{secret}');
+SET ROLE regress_reader;
+SELECT document FROM acl_search(:docs, 'pay', max_rows => 1, skip => 1);
+RESET ROLE;
+DROP CAST (shop.mood AS json);
 
 -- Other policies bind a request as they bind a query. They cannot stand beside field rules.
 SELECT acl_protect('shop.docs');

@@ -20,13 +20,27 @@ acl_count(PG_FUNCTION_ARGS)
 
 	request_begin(&request,
 				  (RequestArguments){given[0], given[1], given[2], given[3], given[4], given[5]});
-	request_run(&request, psprintf("SELECT pg_catalog.count(*) %s", matches_sql(&request, "")));
+	request_run(&request, psprintf("SELECT pg_catalog.count(*) %s", matches_sql(&request)));
 
 	int64 count =
 		DatumGetInt64(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &is_null));
 
 	request_end(&request);
 	PG_RETURN_INT64(count);
+}
+
+/* The rows that the request finds, with a column cN for the table's column N. */
+static const char *
+rows_sql(Request *request, const List *columns)
+{
+	StringInfoData outputs;
+	ListCell *cell;
+
+	initStringInfo(&outputs);
+	foreach (cell, columns)
+		appendStringInfo(&outputs, "%s%s AS c%d", cell != list_head(columns) ? ", " : "",
+						 column_sql(request, lfirst_int(cell)), lfirst_int(cell));
+	return psprintf("SELECT %s %s", outputs.data, matches_sql(request));
 }
 
 /* For each row, its facets' numbers and values. An array gives each distinct element once. */
@@ -42,13 +56,12 @@ values_sql(const Request *request, const List *columns)
 		bool is_array =
 			type_is_array_domain(request_attribute(request, lfirst_int(cell))->atttypid);
 
-		appendStringInfo(&sql, "%sSELECT %s %d, %s(%s)::pg_catalog.text COLLATE pg_catalog.\"C\"",
-						 cell != list_head(columns) ? " UNION ALL " : "",
-						 is_array ? "DISTINCT" : "", foreach_current_index(cell),
-						 is_array ? "pg_catalog.unnest" : "",
-						 column_sql(request, lfirst_int(cell)));
+		appendStringInfo(
+			&sql, "%sSELECT %s %d, %s(t.c%d)::pg_catalog.text COLLATE pg_catalog.\"C\"",
+			cell != list_head(columns) ? " UNION ALL " : "", is_array ? "DISTINCT" : "",
+			foreach_current_index(cell), is_array ? "pg_catalog.unnest" : "", lfirst_int(cell));
 	}
-	return psprintf(", LATERAL (%s) f (facet, value)", sql.data);
+	return sql.data;
 }
 
 /* One pass over the matches serves all the facets. */
@@ -58,10 +71,11 @@ facets_sql(Request *request, const List *columns, int32 max_values)
 	return psprintf(
 		"SELECT facet, value, total FROM (SELECT facet, value, total, pg_catalog.row_number()"
 		" OVER (PARTITION BY facet ORDER BY total DESC, value) AS place"
-		" FROM (SELECT f.facet, f.value, pg_catalog.count(*) AS total %s GROUP BY 1, 2) totals"
+		" FROM (SELECT f.facet, f.value, pg_catalog.count(*) AS total"
+		" FROM (%s) t, LATERAL (%s) f (facet, value) GROUP BY 1, 2) totals"
 		" WHERE value IS NOT NULL) ranked"
 		" WHERE place OPERATOR(pg_catalog.<=) %d ORDER BY facet, place",
-		matches_sql(request, values_sql(request, columns)), max_values);
+		rows_sql(request, columns), values_sql(request, columns), max_values);
 }
 
 static void

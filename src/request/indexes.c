@@ -10,9 +10,7 @@
 #include "parser/parse_coerce.h"
 #include "parser/parse_collate.h"
 #include "rewrite/rewriteHandler.h"
-#include "utils/builtins.h"
 #include "utils/rel.h"
-#include "utils/syscache.h"
 
 #include "common/catalog.h"
 #include "policy/fields.h"
@@ -51,20 +49,6 @@ declared_acl(const Request *request)
 	return strip_relabel((Expr *) acl);
 }
 
-/*
- * Not the relation cache's copy. That has SQL functions inlined, under the search_path of whichever
- * role first used the index in this connection.
- */
-static List *
-written_expressions(Relation index)
-{
-	bool is_null;
-	Datum stored =
-		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indexprs, &is_null);
-
-	return is_null ? NIL : stringToNode(TextDatumGetCString(stored));
-}
-
 static IndexedText *
 describe_text(const Request *request, Expr *key)
 {
@@ -98,7 +82,7 @@ describe_index(const Request *request, Oid oid)
 		index->rd_index->indisvalid &&
 		heap_attisnull(index->rd_indextuple, Anum_pg_index_indpred, NULL))
 	{
-		IndexKeys keys = index_keys_from(index, written_expressions(index));
+		IndexKeys keys = written_index_keys(index);
 
 		found->name = pstrdup(RelationGetRelationName(index));
 		found->acl = keys.acl;

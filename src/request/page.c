@@ -20,7 +20,7 @@ PG_FUNCTION_INFO_V1(acl_search);
 #define DOCUMENT_COLUMN 2
 
 static void
-append_order(const Request *request, StringInfo sql)
+append_order(Request *request, StringInfo sql)
 {
 	const char *name = RelationGetRelationName(request->table);
 	Oid key = primary_key_index(request->table);
@@ -89,7 +89,7 @@ page_sql(Request *request, const Bitmapset *highlighted, int32 max_rows, int32 s
 											: "0::pg_catalog.float8");
 	for (column = -1; (column = bms_next_member(request->shown, column)) >= 0;)
 		appendStringInfo(&sql, ", %s AS c%d", column_sql(request, column), column);
-	appendStringInfo(&sql, " %s", matches_sql(request, ""));
+	appendStringInfo(&sql, " %s", matches_sql(request));
 	append_order(request, &sql);
 	appendStringInfo(&sql, " LIMIT %s", bound_sql(request, max_rows));
 	appendStringInfo(&sql, " OFFSET %s", bound_sql(request, skip));

@@ -1,4 +1,4 @@
-/* Who a request runs as, and which columns it may touch. */
+/* Whose privileges a request uses, and which columns it may touch. */
 #include "postgres.h"
 
 #include "access/relation.h"
@@ -7,46 +7,31 @@
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
-#include "utils/rls.h"
 
 #include "common/compat.h"
 #include "policy/fields.h"
 #include "request/request.h"
 #include "rules/arguments.h"
 
-static void
-set_for_request(const char *name, const char *value)
-{
-	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, ERROR,
-							 false);
-}
-
 /*
- * A request evaluates what the table's owner has written: index expressions and casts. So it runs
- * as that owner, as ANALYZE does. Only a role that is subject to the table's policies stays itself,
- * for their sake; through them the owner's code runs as that role anyway.
+ * A role that may read the table does so with its own privileges and policies. A role that holds
+ * only the table's view borrows the owner's, as it does through the view, and is limited to the
+ * view's columns. check_view_suffices has then shown that no policy does more than check the ACL.
  */
 static void
-choose_role(Request *request)
+check_privileges(Request *request)
 {
 	Relation table = request->table;
-	Oid relation = RelationGetRelid(table);
-	bool reads_table = may_select_from(relation);
 
-	if (reads_table)
+	if (may_select_from(RelationGetRelid(table)))
 		request->granted = bms_add_range(NULL, 1, RelationGetNumberOfAttributes(table));
-	else if (!may_read_fields_view(table, &request->granted))
+	else if (may_read_fields_view(table, &request->granted))
+		request->check_as = table->rd_rel->relowner;
+	else
 		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_TABLE, RelationGetRelationName(table));
 	check_may_search(table);
-	if (field_settings(table).is_guarded)
+	if (OidIsValid(request->check_as) || field_settings(table).is_guarded)
 		check_view_suffices(table);
-	if (reads_table && check_enable_rls(relation, InvalidOid, true) == RLS_ENABLED)
-		return;
-
-	SetUserIdAndSecContext(table->rd_rel->relowner, request->outer_context |
-														SECURITY_LOCAL_USERID_CHANGE |
-														SECURITY_RESTRICTED_OPERATION);
-	set_for_request("search_path", "pg_catalog, pg_temp");
 }
 
 static void
@@ -61,6 +46,7 @@ choose_columns(Request *request, NullableDatum attribute_acl)
 				errmsg("table \"%s\" does not allow attribute_acl to be turned off",
 					   RelationGetRelationName(table)),
 				errhint("Its owner can pass allow_attribute_acl_off to acl_protect_fields."));
+	request->hidden = hidden;
 	request->fields = document_fields(table);
 	request->shown = bms_difference(bms_intersect(request->fields, request->granted), hidden);
 	request->unusable = bms_del_members(
@@ -77,16 +63,17 @@ request_begin(Request *request, RequestArguments arguments)
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "could not connect to SPI");
 	*request = (Request){.table = open_searched_table(DatumGetObjectId(arguments.table.value))};
-	GetUserIdAndSecContext(&request->outer_user, &request->outer_context);
 	request->settings_level = NewGUCNestLevel();
 
 	/* Costs are guesses here, and compiling would take longer than most requests do. */
-	set_for_request("jit", "off");
-	choose_role(request);
+	(void) set_config_option("jit", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, ERROR,
+							 false);
+	check_privileges(request);
 	choose_columns(request, arguments.attribute_acl);
 	add_acl_and_text(request, arguments);
 	if (!arguments.filters.isnull)
 		add_filters(request, DatumGetJsonbP(arguments.filters.value));
+	check_use_of_hidden_fields(request);
 }
 
 /* After an error, the abort of the transaction does all this. */
@@ -94,7 +81,6 @@ void
 request_end(Request *request)
 {
 	AtEOXact_GUC(false, request->settings_level);
-	SetUserIdAndSecContext(request->outer_user, request->outer_context);
 	relation_close(request->table, NoLock);
 	SPI_finish();
 }

@@ -1,9 +1,14 @@
 /*
  * What acl_search, acl_count and acl_facets share: from their arguments to one SQL statement.
  *
- * A statement may run as the table's owner, so nothing in it may be open to capture by another
- * role's function or operator. Its text names only the table, its columns and what is in
- * pg_catalog. Everything else is a ready expression, for which the text has a $n.
+ * A request works as a view does. It runs as the calling role and under that role's search_path,
+ * because the table's index expressions and casts can reach code that the caller has written. Only
+ * the check of privileges on the table may be made as another role.
+ *
+ * A statement must mean the same under any search_path, also when the plan cache analyses it again.
+ * Its text therefore names only its own aliases and objects that are qualified with pg_catalog,
+ * operators included. The table, its columns and everything else are given by OID or number, in
+ * expression trees for which the text has a $n.
  */
 #ifndef ACL_SEARCH_REQUEST_H
 #define ACL_SEARCH_REQUEST_H
@@ -26,8 +31,10 @@ typedef struct RequestArguments
 typedef struct Request
 {
 	Relation table;
+	Oid check_as;		 /* the owner if the role holds only the view, otherwise InvalidOid */
 	Bitmapset *granted;	 /* the columns that exist as far as the calling role knows */
 	Bitmapset *fields;	 /* those that hold neither rules nor tsvectors */
+	Bitmapset *hidden;	 /* the columns that field rules hide from the caller */
 	Bitmapset *shown;	 /* the fields that may be shown */
 	Bitmapset *unusable; /* the columns that may not even be searched or filtered on */
 	Bitmapset *searched; /* the columns that the searched text comes from */
@@ -43,14 +50,12 @@ typedef struct Request
 	List *parameters; /* ParamExternData, for their Param nodes */
 	bool has_filters;
 
-	Oid outer_user;
-	int outer_context;
 	int settings_level;
 } Request;
 
 /* request.c */
 
-/* Connects to SPI, and may switch to the table's owner until the end. */
+/* Checks the calling role's rights, and connects to SPI until request_end. */
 extern void request_begin(Request *request, RequestArguments arguments);
 extern void request_end(Request *request);
 
@@ -77,11 +82,14 @@ extern Expr *parameter_expression(Request *request, Oid type, Datum value);
 /* For a type that has the same representation, such as a domain's base. */
 extern Expr *relabel(Expr *expression, Oid type);
 
-extern const char *column_sql(const Request *request, int column);
+/*
+ * These return SQL text. The SELECT that reads the table is written without FROM, and ends its
+ * select list with matches_sql, the WHERE clause for the rows that the request finds. The table's
+ * columns, and expressions over them, may be used only in that SELECT and not in its subqueries.
+ */
+extern const char *column_sql(Request *request, int column);
 extern const char *expression_sql(Request *request, Expr *expression);
-
-/* FROM and WHERE for the rows that the request finds. joined may add to FROM, after a comma. */
-extern const char *matches_sql(Request *request, const char *joined);
+extern const char *matches_sql(Request *request);
 
 /* Leaves the rows in SPI_tuptable. */
 extern void request_run(Request *request, const char *sql);
@@ -90,5 +98,10 @@ extern void request_run(Request *request, const char *sql);
 
 extern void add_acl_and_text(Request *request, RequestArguments arguments);
 extern void add_filters(Request *request, Jsonb *filters);
+
+/* hidden.c */
+
+/* Raises 42501 if the conditions could pass a hidden field to code that the caller has written. */
+extern void check_use_of_hidden_fields(Request *request);
 
 #endif

@@ -1,5 +1,11 @@
 -- A search page in one call.
 
+CREATE FUNCTION acl_search_internal.acl_fields_match(query tsquery, fields tsvector[])
+	RETURNS boolean
+	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION acl_search_internal.acl_fields_match IS
+	'whether the fields together match the query, with each phrase within one field';
+
 CREATE FUNCTION @extschema@.acl_search(
 	tbl regclass,
 	query text,

@@ -1,12 +1,13 @@
 /* Builds a request's SQL and runs it. Planning takes longer than searching, so plans are kept. */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "parser/parse_node.h"
-#include "utils/builtins.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_relation.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -21,6 +22,7 @@ typedef struct Statement
 	const char *sql;
 	Oid table;
 	Oid role;
+	Oid check_as;
 	Expr *acl_check;
 	List *embedded;
 
@@ -66,9 +68,9 @@ relabel(Expr *expression, Oid type)
 }
 
 const char *
-column_sql(const Request *request, int column)
+column_sql(Request *request, int column)
 {
-	return quote_qualified_identifier("t", NameStr(request_attribute(request, column)->attname));
+	return expression_sql(request, column_expression(request, column));
 }
 
 const char *
@@ -79,41 +81,56 @@ expression_sql(Request *request, Expr *expression)
 }
 
 const char *
-matches_sql(Request *request, const char *joined)
+matches_sql(Request *request)
 {
-	return psprintf(
-		"FROM %s t%s WHERE %s",
-		quote_qualified_identifier(get_namespace_name(RelationGetNamespace(request->table)),
-								   RelationGetRelationName(request->table)),
-		joined, expression_sql(request, make_ands_explicit(request->conditions)));
+	return psprintf("WHERE %s", expression_sql(request, make_ands_explicit(request->conditions)));
 }
 
 /*
- * The ACL check goes where a policy's would, which no SQL can say. The planner then lets nothing
- * that could raise an error see a hidden row, and keeps such rows out of the scores.
+ * Makes the table the only FROM item of the SELECT that is being analysed. transformSelectStmt
+ * builds the join tree from p_joinlist after it has analysed all the clauses, so the item may be
+ * added from any of them. A name in the text would need USAGE on the table's schema, which a role
+ * that holds only the view may lack.
+ *
+ * The rewriter chooses policies, and the executor checks privileges, as checkAsUser if it is set.
+ * The ACL check goes where a policy's would. The planner then passes no hidden row to a function
+ * that is not leakproof, and acl_score keeps such rows out of its statistics.
  */
 static void
-secure_table(ParseState *parser, const Statement *statement)
+add_table(ParseState *parser, const Statement *statement)
 {
-	RangeTblEntry *entry = linitial_node(RangeTblEntry, parser->p_rtable);
+	Relation table = table_open(statement->table, AccessShareLock);
+	ParseNamespaceItem *item =
+		addRangeTableEntryForRelation(parser, table, AccessShareLock, NULL, true, true);
 
-	/* The table's lock does not keep its schema from being renamed. */
-	if (entry->relid != statement->table)
-		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-				errmsg("the name of table \"%s\" changed during the request",
-					   get_rel_name(statement->table)),
-				errhint("Repeat the request."));
-	entry->securityQuals = list_make1(copyObject(statement->acl_check));
+	Assert(item->p_rtindex == 1);
+	addNSItemToQuery(parser, item, true, false, false);
+	item->p_rte->securityQuals = list_make1(copyObject(statement->acl_check));
+#if PG_VERSION_NUM >= 160000
+	item->p_perminfo->checkAsUser = statement->check_as;
+#else
+	item->p_rte->checkAsUser = statement->check_as;
+#endif
+	table_close(table, NoLock);
 }
 
+/* Replaces a $n. The first one that needs the table adds it. */
 static Node *
 embed_expression(ParseState *parser, ParamRef *reference)
 {
 	const Statement *statement = parser->p_ref_hook_state;
+	Node *expression = copyObject(list_nth(statement->embedded, reference->number - 1));
+	List *columns = pull_var_clause(expression, 0);
+	ListCell *cell;
 
-	if (parser->p_expr_kind == EXPR_KIND_WHERE)
-		secure_table(parser, statement);
-	return copyObject(list_nth(statement->embedded, reference->number - 1));
+	if (parser->p_rtable == NIL && (columns != NIL || parser->p_expr_kind == EXPR_KIND_WHERE))
+		add_table(parser, statement);
+	foreach (cell, columns)
+	{
+		Assert(linitial_node(RangeTblEntry, parser->p_rtable)->relid == statement->table);
+		markVarForSelectPriv(parser, lfirst(cell));
+	}
+	return expression;
 }
 
 /* PostgreSQL calls it again whenever a kept plan has gone stale. */
@@ -159,8 +176,9 @@ find_kept(const Statement *wanted)
 		Statement *kept = lfirst(cell);
 
 		if (kept->sql_hash == wanted->sql_hash && kept->table == wanted->table &&
-			kept->role == wanted->role && strcmp(kept->sql, wanted->sql) == 0 &&
-			equal(kept->acl_check, wanted->acl_check) && equal(kept->embedded, wanted->embedded))
+			kept->role == wanted->role && kept->check_as == wanted->check_as &&
+			strcmp(kept->sql, wanted->sql) == 0 && equal(kept->acl_check, wanted->acl_check) &&
+			equal(kept->embedded, wanted->embedded))
 			return kept;
 	}
 	return NULL;
@@ -173,6 +191,7 @@ find_plan(const Request *request, const char *sql)
 						.sql = sql,
 						.table = RelationGetRelid(request->table),
 						.role = GetUserId(),
+						.check_as = request->check_as,
 						.acl_check = request->acl_check,
 						.embedded = request->embedded};
 	Statement *statement = find_kept(&wanted);
@@ -197,14 +216,26 @@ find_plan(const Request *request, const char *sql)
 	return statement->plan;
 }
 
-void
-request_run(Request *request, const char *sql)
+/* PostgreSQL itself passes NULL for no parameters, and Citus's hooks crash on an empty list. */
+static ParamListInfo
+parameter_values(const Request *request)
 {
-	SPIPlanPtr plan = find_plan(request, sql);
+	if (request->parameters == NIL)
+		return NULL;
+
 	ParamListInfo values = makeParamList(list_length(request->parameters));
 
 	for (int i = 0; i < values->numParams; i++)
 		values->params[i] = *(ParamExternData *) list_nth(request->parameters, i);
+	return values;
+}
+
+void
+request_run(Request *request, const char *sql)
+{
+	SPIPlanPtr plan = find_plan(request, sql);
+	ParamListInfo values = parameter_values(request);
+
 	running++;
 	PG_TRY();
 	{

@@ -11,6 +11,7 @@
 #include "policy/fields.h"
 #include "request/indexes.h"
 #include "request/words.h"
+#include "search/fields_match.h"
 
 /* What one index can do for the request. */
 typedef struct Offer
@@ -152,18 +153,45 @@ concatenate(const List *texts)
 	return whole != NULL ? whole : empty_text();
 }
 
+/*
+ * Several texts are matched one by one, since their concatenation may exceed a tsvector's limits.
+ * A database that still has the SQL objects of 1.0.0 lacks the function for that.
+ *
+ * The condition is a function call even for one text, and not the operator @@. The planner then
+ * expects many matches, which is the safer mistake.
+ */
+static Expr *
+match_texts(const List *texts, Expr *query)
+{
+	Oid function = list_length(texts) > 1 ? fields_match_function() : InvalidOid;
+	ListCell *cell;
+
+	if (!OidIsValid(function))
+		return call(F_TS_MATCH_VQ, BOOLOID, list_make2(concatenate(texts), query));
+
+	ArrayExpr *fields = makeNode(ArrayExpr);
+
+	fields->array_typeid = TSVECTORARRAYOID;
+	fields->element_typeid = TSVECTOROID;
+	fields->location = -1;
+	foreach (cell, texts)
+		fields->elements =
+			lappend(fields->elements, relabel(((IndexedText *) lfirst(cell))->key, TSVECTOROID));
+	return call(function, BOOLOID, list_make2(query, fields));
+}
+
 static void
 add_text(Request *request, const Offer *offer)
 {
 	static const Oid score_types[] = {TSVECTOROID, TSQUERYOID};
-	List *arguments =
-		list_make2(concatenate(offer->usable),
-				   parameter_expression(request, TSQUERYOID, PointerGetDatum(request->query)));
+	Expr *query = parameter_expression(request, TSQUERYOID, PointerGetDatum(request->query));
 
-	/* The function, not @@: the planner then expects many matches, which is the safer mistake. */
-	request->conditions = lappend(request->conditions, call(F_TS_MATCH_VQ, BOOLOID, arguments));
+	request->conditions = lappend(request->conditions, match_texts(offer->usable, query));
+
+	/* This concatenation is never computed: acl_score_support splits it into its texts. */
 	if (offer->usable != NIL)
-		request->score = call(catalog_function("acl_score", 2, score_types), FLOAT8OID, arguments);
+		request->score = call(catalog_function("acl_score", 2, score_types), FLOAT8OID,
+							  list_make2(concatenate(offer->usable), query));
 
 	/* A tsvector whose sources are unknown could be made from any field. */
 	request->searched =

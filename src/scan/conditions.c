@@ -7,13 +7,16 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "directory/directory.h"
 #include "index/index.h"
 #include "scan/conditions.h"
+#include "search/fields_match.h"
 
 bool
 is_search_index_info(const IndexOptInfo *index)
@@ -47,13 +50,7 @@ planned_keys(const IndexOptInfo *index)
 	return keys;
 }
 
-IndexKeys
-index_keys_of(Relation index)
-{
-	return index_keys_from(index, RelationGetIndexExpressions(index));
-}
-
-IndexKeys
+static IndexKeys
 index_keys_from(Relation index, const List *expressions)
 {
 	IndexKeys keys = {0};
@@ -77,6 +74,22 @@ index_keys_from(Relation index, const List *expressions)
 			keys.acl = expression;
 	}
 	return keys;
+}
+
+IndexKeys
+index_keys_of(Relation index)
+{
+	return index_keys_from(index, RelationGetIndexExpressions(index));
+}
+
+IndexKeys
+written_index_keys(Relation index)
+{
+	bool is_null;
+	Datum stored =
+		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indexprs, &is_null);
+
+	return index_keys_from(index, is_null ? NIL : stringToNode(TextDatumGetCString(stored)));
 }
 
 bool
@@ -174,8 +187,9 @@ is_left_deep(const IndexKeys *keys, Expr *text)
 	return true;
 }
 
+/* Recognises text @@ query, in either order, where the text is indexed columns, concatenated. */
 static bool
-match_text(PlannerInfo *root, const IndexKeys *keys, Condition *condition)
+match_concatenation(const IndexKeys *keys, Condition *condition)
 {
 	Expr *clause = condition->clause->clause;
 	List *forward = arguments_of(clause, F_TS_MATCH_VQ);
@@ -186,13 +200,44 @@ match_text(PlannerInfo *root, const IndexKeys *keys, Condition *condition)
 
 	Expr *text = forward != NIL ? linitial(forward) : lsecond(backward);
 
-	condition->is_text = true;
 	condition->argument = forward != NIL ? lsecond(forward) : linitial(backward);
+	condition->stays = !is_left_deep(keys, text);
+	return match_source(keys, text, &condition->source);
+}
+
+/* Recognises acl_fields_match(query, ARRAY[...]), where every element is an indexed column. */
+static bool
+match_fields(const IndexKeys *keys, Condition *condition)
+{
+	const FuncExpr *call = (FuncExpr *) condition->clause->clause;
+	TextSource *source = &condition->source;
+	ListCell *cell;
+
+	if (!IsA(call, FuncExpr) || list_length(call->args) != 2 ||
+		!IsA(lsecond(call->args), ArrayExpr) || call->funcid != fields_match_function())
+		return false;
+
+	*source = (TextSource){.matching = MATCH_BY_FIELD};
+	foreach (cell, lsecond_node(ArrayExpr, call->args)->elements)
+	{
+		if (!add_column(keys, lfirst(cell), source))
+			return false;
+		source->null_is_empty |= (uint32) 1 << (source->count - 1);
+	}
+	condition->argument = linitial(call->args);
+	return source->count > 0;
+}
+
+static bool
+match_text(PlannerInfo *root, const IndexKeys *keys, Condition *condition)
+{
+	if (!match_concatenation(keys, condition) && !match_fields(keys, condition))
+		return false;
+	condition->is_text = true;
 
 	/* The scan rechecks texts last, but a policy must hold before any other filter runs. */
-	condition->stays =
-		condition->clause->security_level < root->qual_security_level || !is_left_deep(keys, text);
-	return match_source(keys, text, &condition->source);
+	condition->stays |= condition->clause->security_level < root->qual_security_level;
+	return true;
 }
 
 static bool

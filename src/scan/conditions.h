@@ -30,8 +30,12 @@ extern bool is_search_index_info(const IndexOptInfo *index);
 /* The keys over entry 1, also of a partitioned index. */
 extern IndexKeys index_keys_of(Relation index);
 
-/* The same, with this form of the index's expressions. */
-extern IndexKeys index_keys_from(Relation index, const List *expressions);
+/*
+ * The same, with the expressions as they were written. Use these for anything that is evaluated.
+ * The relation cache's copy has SQL functions inlined under the search_path of whichever role first
+ * used the index in this connection, so it may call that role's code.
+ */
+extern IndexKeys written_index_keys(Relation index);
 
 extern Expr *strip_relabel(Expr *expression);
 

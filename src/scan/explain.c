@@ -21,19 +21,25 @@ append_key(StringInfo out, const SearchScan *scan, int key)
 	appendStringInfoString(out, TextDatumGetCString(definition));
 }
 
+/* Columns that are matched field by field are shown as FIELDS(a, b). */
 static void
 append_source(StringInfo out, const SearchScan *scan, const TextSource *source)
 {
+	bool by_field = source->matching == MATCH_BY_FIELD;
+	const char *separator = by_field ? ", " : " || ";
+
+	appendStringInfoString(out, by_field ? "FIELDS(" : "");
 	for (int place = 0; place < source->count; place++)
 	{
-		bool bare = source_needs_place(source, place);
+		bool bare = by_field || source_needs_place(source, place);
 
-		appendStringInfoString(out, place > 0 ? " || " : "");
+		appendStringInfoString(out, place > 0 ? separator : "");
 		appendStringInfoString(out, bare ? "" : "COALESCE(");
 		append_key(out, scan,
 				   key_of_text_column(index_acl_key(scan->index), source->columns[place]));
 		appendStringInfoString(out, bare ? "" : ", '')");
 	}
+	appendStringInfoString(out, by_field ? ")" : "");
 }
 
 static void

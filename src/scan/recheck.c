@@ -6,11 +6,14 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "utils/fmgrprotos.h"
 
 #include "index/index.h"
+#include "scan/conditions.h"
 #include "scan/state.h"
+#include "search/fields_match.h"
 
 static bool
 acl_admits_all(const SearchScan *scan, TupleTableSlot *row)
@@ -78,18 +81,25 @@ scan_store_columns(SearchScan *scan, TupleTableSlot *row)
 	scan->node.ss.ps.ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(slot);
 }
 
-static void
-prepare_key_expressions(SearchScan *scan)
+/*
+ * Returns a text column's expression, ready to evaluate. Each is prepared on first use, because
+ * ExecInitExpr demands EXECUTE on its functions, which the role may lack for other columns.
+ */
+static ExprState *
+text_expression(SearchScan *scan, int key, int column)
 {
 	MemoryContext outer = MemoryContextSwitchTo(scan->node.ss.ps.state->es_query_cxt);
-	List *expressions = RelationGetIndexExpressions(scan->index);
 
-	for (int key = 0, next = 0; key < IndexRelationGetNumberOfKeyAttributes(scan->index); key++)
-		scan->key_expressions =
-			lappend(scan->key_expressions, scan->index->rd_index->indkey.values[key] == 0
-											   ? ExecInitExpr(list_nth(expressions, next++), NULL)
-											   : NULL);
+	while (list_length(scan->key_expressions) <= key)
+		scan->key_expressions = lappend(scan->key_expressions, NULL);
+
+	ListCell *prepared = list_nth_cell(scan->key_expressions, key);
+
+	if (lfirst(prepared) == NULL)
+		lfirst(prepared) = ExecInitExpr(
+			expression_planner(list_nth(written_index_keys(scan->index).texts, column)), NULL);
 	MemoryContextSwitchTo(outer);
+	return lfirst(prepared);
 }
 
 static Datum
@@ -100,13 +110,22 @@ read_text_column(SearchScan *scan, int column, TupleTableSlot *row, bool *is_nul
 
 	if (attribute != 0)
 		return slot_getattr(row, attribute, is_null);
-	if (scan->key_expressions == NIL)
-		prepare_key_expressions(scan);
-	return evaluate_on_row(scan, list_nth(scan->key_expressions, key), row, is_null);
+	return evaluate_on_row(scan, text_expression(scan, key, column), row, is_null);
 }
 
 static bool
-text_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
+row_fields_match(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
+{
+	Datum fields[INDEX_MAX_KEYS];
+	bool nulls[INDEX_MAX_KEYS];
+
+	for (int place = 0; place < query->source.count; place++)
+		fields[place] = read_text_column(scan, query->source.columns[place], row, &nulls[place]);
+	return fields_match(query->tsquery, fields, nulls, query->source.count);
+}
+
+static bool
+concatenation_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
 {
 	TSVectorData empty = {0};
 	Datum text = PointerGetDatum(&empty);
@@ -133,9 +152,12 @@ texts_match(SearchScan *scan, TupleTableSlot *row)
 	for (int i = 0; i < scan->spec->text_count; i++)
 	{
 		const TextQuery *query = list_nth(scan->texts, i);
+		const TextSpec *spec = &scan->spec->texts[i];
 
-		if (!(from_index && query->exact) && !scan->spec->texts[i].filtered &&
-			!text_matches(scan, query, row))
+		if ((from_index && query->exact) || spec->filtered)
+			continue;
+		if (spec->source.matching == MATCH_BY_FIELD ? !row_fields_match(scan, query, row)
+													: !concatenation_matches(scan, query, row))
 			return false;
 	}
 	return true;

@@ -133,6 +133,7 @@ query_compile(TSQuery tsquery, const TextSource *source)
 	TextQuery *query = palloc(sizeof(TextQuery));
 
 	*query = (TextQuery){.tsquery = tsquery, .source = *source, .exact = true};
+	query->source.matching = MATCH_CONCATENATED;
 	if (tsquery->size == 0)
 	{
 		query->root = make_node(QUERY_NONE, 0, NIL);

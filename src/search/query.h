@@ -6,11 +6,22 @@
 
 #include "storage/row.h"
 
-/* The text that is searched: one or more of an index's text columns, concatenated. */
+/* How a query is matched against several columns. */
+typedef enum TextMatching
+{
+	MATCH_CONCATENATED, /* as a || b @@ query */
+	MATCH_BY_FIELD		/* as acl_fields_match(query, ARRAY[a, b]) */
+} TextMatching;
+
+/*
+ * The text that is searched: one or more of an index's text columns. Sources are compared as
+ * bytes, so the struct must have no padding.
+ */
 typedef struct TextSource
 {
 	int count;
 	uint32 null_is_empty; /* a bit for each place; elsewhere a NULL makes the whole text NULL */
+	TextMatching matching;
 	uint8 columns[INDEX_MAX_KEYS];
 } TextSource;
 
@@ -57,7 +68,11 @@ typedef struct TextQuery
 	bool exact;
 } TextQuery;
 
-/* Refers to the tsquery, which must be detoasted. */
+/*
+ * The result refers to the tsquery, which must be detoasted. Its source is always
+ * MATCH_CONCATENATED: the two ways of matching differ only in positions, which the index does not
+ * hold, so one compiled query serves both of them and the score.
+ */
 extern TextQuery *query_compile(TSQuery tsquery, const TextSource *source);
 
 /* The term's frequency in the source's columns of a row. */

@@ -1,0 +1,120 @@
+/*
+ * Keeps hidden fields away from the caller's code.
+ *
+ * A statement normally does not read a hidden field at all. With attribute_acl => false it does,
+ * and evaluates the field's index expression as the caller. A function in that expression whose
+ * body is text looks names up through the caller's search_path and temporary schema, so the caller
+ * could have the field's value passed to a function or a domain check of its own.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_language.h"
+#include "catalog/pg_proc.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
+#include "utils/varlena.h"
+
+#include "policy/fields.h"
+#include "request/request.h"
+
+#define PATH_SETTING "search_path="
+
+/* PostgreSQL searches the temporary schema first for types and tables, unless the path lists it. */
+static bool
+sets_safe_path(HeapTuple function)
+{
+	NullableDatum settings;
+	ListCell *cell;
+
+	settings.value = SysCacheGetAttr(PROCOID, function, Anum_pg_proc_proconfig, &settings.isnull);
+	foreach (cell, names_in(settings, "proconfig"))
+	{
+		char *setting = lfirst(cell);
+		List *schemas;
+
+		if (strncmp(setting, PATH_SETTING, strlen(PATH_SETTING)) == 0)
+			return SplitIdentifierString(setting + strlen(PATH_SETTING), ',', &schemas) &&
+				   list_length(schemas) > 1 && strcmp(llast(schemas), "pg_temp") == 0 &&
+				   strcmp(linitial(schemas), "pg_temp") != 0;
+	}
+	return false;
+}
+
+static bool tree_is_open(Node *node, void *context);
+
+/* Whether the caller can influence what the names in a function's body refer to. */
+static bool
+function_is_open(Oid function, void *context)
+{
+	if (function < FirstNormalObjectId)
+		return false;
+
+	HeapTuple row = SearchSysCacheCopy1(PROCOID, ObjectIdGetDatum(function));
+
+	if (row == NULL)
+		elog(ERROR, "cache lookup failed for function %u", function);
+
+	Oid language = ((Form_pg_proc) GETSTRUCT(row))->prolang;
+
+	if (language == INTERNALlanguageId || language == ClanguageId || sets_safe_path(row))
+		return false;
+
+	/* A body that was written with RETURN or BEGIN ATOMIC is stored with its names resolved. */
+	bool is_text;
+	Datum body = SysCacheGetAttr(PROCOID, row, Anum_pg_proc_prosqlbody, &is_text);
+
+	return is_text || tree_is_open(stringToNode(TextDatumGetCString(body)), context);
+}
+
+/* A cast to a domain counts as open, because the domain's checks are not in the tree. */
+static bool
+node_is_open(Node *node)
+{
+	return IsA(node, CoerceToDomain) || check_functions_in_node(node, function_is_open, NULL);
+}
+
+/* A query with FROM counts as open, because views and policies may add any code to it. */
+static bool
+tree_is_open(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	if (IsA(node, Query))
+		return ((Query *) node)->rtable != NIL ||
+			   query_tree_walker((Query *) node, tree_is_open, context, 0);
+	return node_is_open(node) || expression_tree_walker(node, tree_is_open, context);
+}
+
+static bool
+check_node(Node *node, void *context)
+{
+	const Request *request = context;
+	int column =
+		bms_next_member(bms_intersect(columns_read(request->table, node), request->hidden), -1);
+
+	if (column < 0)
+		return false;
+	if (node_is_open(node))
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				errmsg("hidden field \"%s\" cannot be used with attribute_acl turned off",
+					   NameStr(request_attribute(request, column)->attname)),
+				errdetail("Its value would pass through code that the caller's search_path can "
+						  "redirect."),
+				errhint("Index a generated tsvector column, or give the function "
+						"SET search_path = pg_catalog, pg_temp."));
+	return expression_tree_walker(node, check_node, context);
+}
+
+void
+check_use_of_hidden_fields(Request *request)
+{
+	/* A role that holds the table can read the fields anyway. The score reads no other texts. */
+	if (OidIsValid(request->check_as) && !bms_is_subset(request->hidden, request->unusable))
+		check_node((Node *) request->conditions, request);
+}
