@@ -7,6 +7,7 @@
 #include "bitmap/kernels.h"
 #include "directory/current.h"
 #include "index/index.h"
+#include "policy/citus.h"
 #include "policy/protect.h"
 #include "scan/generic_plan.h"
 #include "scan/scan.h"
@@ -49,4 +50,5 @@ _PG_init(void)
 	statistics_init();
 	conflict_init();
 	enforce_init();
+	citus_init();
 }

@@ -7,6 +7,7 @@
 #include "utils/rel.h"
 
 #include "common/catalog.h"
+#include "policy/citus.h"
 #include "policy/fields.h"
 #include "policy/fields_policies.h"
 
@@ -122,6 +123,7 @@ acl_check_view(PG_FUNCTION_ARGS)
 {
 	Relation table = open_searched_table(PG_GETARG_OID(0));
 
+	refuse_citus_table(RelationGetRelid(table));
 	check_may_search(table);
 	check_view_suffices(table);
 	table_close(table, NoLock);

@@ -9,6 +9,7 @@
 #include "utils/rel.h"
 
 #include "common/compat.h"
+#include "policy/citus.h"
 #include "policy/fields.h"
 #include "request/request.h"
 #include "rules/arguments.h"
@@ -63,6 +64,7 @@ request_begin(Request *request, RequestArguments arguments)
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "could not connect to SPI");
 	*request = (Request){.table = open_searched_table(DatumGetObjectId(arguments.table.value))};
+	refuse_citus_table(RelationGetRelid(request->table));
 	request->settings_level = NewGUCNestLevel();
 
 	/* Costs are guesses here, and compiling would take longer than most requests do. */
