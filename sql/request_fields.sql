@@ -16,9 +16,10 @@ SELECT id FROM docs WHERE id < 5 AND to_tsvector('simple', title) || to_tsvector
 SELECT length(to_tsvector('simple', title) || to_tsvector('simple', body)) FROM docs WHERE id = 5;
 
 CREATE FUNCTION pg_temp.ids(query text, filters jsonb DEFAULT NULL) RETURNS int[] LANGUAGE sql AS
-    $$SELECT array_agg(id::int ORDER BY id) FROM string_to_table(nullif(pg_temp.found('docs', query, filters), 'nothing'), ' ') id$$;
+    $$SELECT array_agg(id ORDER BY id) FROM acl_search('docs', query, filters), CAST(document -> 'id' AS int) id$$;
 PREPARE answers AS SELECT pg_temp.ids('"night train"'), pg_temp.ids('night train'), pg_temp.ids('-"night train"'),
     pg_temp.ids('"night train" tickets or "train times"'), pg_temp.ids('night', '{"id": 5}'),
+    acl_count('docs', '"night train"'),
     (SELECT array_agg(value || count) FROM acl_facets('docs', '"night train"', '{kind}')),
     (SELECT highlights ->> 'body' LIKE '%<mark>train</mark>' FROM acl_search('docs', '"night train"', '{"id": 5}', highlight => true));
 EXECUTE answers;

@@ -234,12 +234,12 @@ void
 request_run(Request *request, const char *sql)
 {
 	SPIPlanPtr plan = find_plan(request, sql);
-	ParamListInfo values = parameter_values(request);
 
 	running++;
 	PG_TRY();
 	{
-		if (SPI_execute_plan_with_paramlist(plan, values, true, 0) != SPI_OK_SELECT)
+		if (SPI_execute_plan_with_paramlist(plan, parameter_values(request), true, 0) !=
+			SPI_OK_SELECT)
 			elog(ERROR, "could not run a request");
 	}
 	PG_FINALLY();

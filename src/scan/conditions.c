@@ -62,6 +62,7 @@ index_keys_from(Relation index, const List *expressions)
 		int32 modifier;
 		Oid collation;
 
+		Assert(column != 0 || expressions != NIL);
 		if (column != 0)
 			get_atttypetypmodcoll(index->rd_index->indrelid, column, &type, &modifier, &collation);
 
