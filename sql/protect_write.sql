@@ -76,6 +76,7 @@ SELECT pg_temp.attempt(command) FROM unnest(ARRAY[
 -- A child without the triggers refuses updates, whatever was noted for another table.
 SET ROLE regress_owner;
 CREATE TABLE newcomer () INHERITS (parent);
+DROP TRIGGER acl_search_old_list ON newcomer;
 INSERT INTO newcomer VALUES (7, '+*/rw');
 SET ROLE regress_user;
 CREATE TEMP TABLE mine AS SELECT '+*/rws'::acl AS acl;

@@ -51,4 +51,7 @@ _PG_init(void)
 	conflict_init();
 	enforce_init();
 	citus_init();
+	foreign_scan_init();
+	foreign_update_init();
+	warnings_init();
 }

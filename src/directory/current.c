@@ -252,6 +252,12 @@ current_principals(FmgrInfo *place)
 	return last->principals;
 }
 
+bool
+current_is_named(void)
+{
+	return setting[0] != '\0';
+}
+
 uint64
 current_stamp(const Principals *principals)
 {

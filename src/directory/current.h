@@ -12,6 +12,9 @@
  */
 extern const Principals *current_principals(FmgrInfo *place);
 
+/* Whether a caller has been set, as opposed to being the connection's role. */
+extern bool current_is_named(void);
+
 /* Caller.stamp: not zero only if this very pointer came from current_principals. */
 extern uint64 current_stamp(const Principals *principals);
 

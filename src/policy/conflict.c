@@ -20,10 +20,23 @@ mentions_type(Node *node, void *type)
 {
 	if (node == NULL)
 		return false;
-	if ((IsA(node, Var) || IsA(node, FuncExpr) || IsA(node, RelabelType)) &&
+	if ((IsA(node, Var) || IsA(node, FuncExpr) || IsA(node, RelabelType) ||
+		 IsA(node, CoerceViaIO)) &&
 		exprType(node) == *(Oid *) type)
 		return true;
 	return expression_tree_walker(node, mentions_type, type);
+}
+
+bool
+conditions_mention_acl(const List *conditions)
+{
+	Oid acl = catalog_type("acl");
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		if (mentions_type((Node *) lfirst_node(RestrictInfo, cell)->clause, &acl))
+			return true;
+	return false;
 }
 
 /* By now the planner has turned each of these conditions into a list of clauses. */

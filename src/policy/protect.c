@@ -6,6 +6,7 @@
 #include "access/relation.h"
 #include "access/table.h"
 #include "catalog/pg_inherits.h"
+#include "commands/policy.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
@@ -17,8 +18,8 @@
 
 PG_FUNCTION_INFO_V1(acl_collection);
 
-/* It never fires. Its column is the ACL; its arguments are the writes mode and any collection. */
-#define SETTINGS_TRIGGER "acl_search_settings"
+/* The arguments of the settings trigger. */
+#define WRITES_ARGUMENT 0
 #define COLLECTION_ARGUMENT 1
 
 const Trigger *
@@ -33,7 +34,7 @@ find_trigger(Relation table, const char *name)
 static const Trigger *
 find_settings(Relation table)
 {
-	const Trigger *trigger = find_trigger(table, SETTINGS_TRIGGER);
+	const Trigger *trigger = find_trigger(table, SETTINGS_TRIGGER_NAME);
 
 	return trigger != NULL && trigger->tgnattr == 1 ? trigger : NULL;
 }
@@ -48,8 +49,37 @@ protected_column(Relation table)
 	return settings->tgattr[0];
 }
 
-/* From the catalogs, since locking a parent after its child could deadlock. */
-static List *
+Protection *
+protection_of(Oid table)
+{
+	Relation relation = table_open(table, AccessShareLock);
+	const Trigger *trigger = find_settings(relation);
+	Protection *settings = NULL;
+
+	if (trigger != NULL)
+	{
+		Form_pg_attribute column =
+			TupleDescAttr(RelationGetDescr(relation), trigger->tgattr[0] - 1);
+
+		settings = palloc0(sizeof(Protection));
+		settings->column = pstrdup(NameStr(column->attname));
+		settings->by_rules = trigger->tgnargs <= WRITES_ARGUMENT ||
+							 strcmp(trigger->tgargs[WRITES_ARGUMENT], "readers") != 0;
+		if (trigger->tgnargs > COLLECTION_ARGUMENT)
+			settings->collection = pstrdup(trigger->tgargs[COLLECTION_ARGUMENT]);
+		settings->with_base = OidIsValid(get_relation_policy_oid(table, BASE_POLICY, true));
+	}
+	table_close(relation, NoLock);
+	return settings;
+}
+
+bool
+is_protected(Oid table)
+{
+	return OidIsValid(get_trigger_oid(table, SETTINGS_TRIGGER_NAME, true));
+}
+
+List *
 parents_of(Oid child)
 {
 	ScanKeyData key;
@@ -83,13 +113,13 @@ is_part_of(Oid table, Oid whole)
 	return false;
 }
 
-static Oid
+Oid
 protected_parent(Oid child)
 {
 	ListCell *cell;
 
 	foreach (cell, parents_of(child))
-		if (OidIsValid(get_trigger_oid(lfirst_oid(cell), SETTINGS_TRIGGER, true)))
+		if (is_protected(lfirst_oid(cell)))
 			return lfirst_oid(cell);
 	return InvalidOid;
 }

@@ -5,6 +5,33 @@
 #include "utils/relcache.h"
 #include "utils/reltrigger.h"
 
+/* It never fires. Its column is the ACL; its arguments are the writes mode and any collection. */
+#define SETTINGS_TRIGGER_NAME "acl_search_settings"
+
+#define BASE_POLICY "acl_search_base"
+#define UPDATE_POLICY "acl_search_update"
+
+/* How a table is protected. The first three are the arguments of acl_protect. */
+typedef struct Protection
+{
+	const char *column;
+	bool by_rules;			/* writes => 'rules' */
+	const char *collection; /* NULL for the default */
+	bool with_base;			/* whether a table that has no row security gets BASE_POLICY */
+} Protection;
+
+/* A copy of the table's settings, or NULL if it is not protected. It locks the table. */
+extern Protection *protection_of(Oid table);
+
+/* These read the catalogs and take no lock, since locking a parent after its child could deadlock.
+ */
+extern bool is_protected(Oid table);
+extern List *parents_of(Oid child);
+extern Oid protected_parent(Oid child); /* the first, or InvalidOid */
+
+/* Whether any of these RestrictInfos reads a value of type acl. */
+extern bool conditions_mention_acl(const List *conditions);
+
 /* NULL if there is none. It lasts until the next catalog lookup. */
 extern const Trigger *find_trigger(Relation table, const char *name);
 
@@ -25,5 +52,12 @@ extern void conflict_init(void);
 
 /* Installs the executor hook that enforces the permissions on collections. */
 extern void enforce_init(void);
+
+/* Install the hooks that guard foreign partitions and children. */
+extern void foreign_scan_init(void);
+extern void foreign_update_init(void);
+
+/* Installs the planner hook that warns a role which is exempt from row security. */
+extern void warnings_init(void);
 
 #endif

@@ -110,61 +110,46 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.clear_protection IS
 	'locks a table and drops what acl_protect made, except for acl_search_base';
 
-CREATE FUNCTION acl_search_internal.add_policies(tbl regclass, list text, by_rules boolean)
+CREATE FUNCTION acl_search_internal.acl_protect_tree(
+	tbl regclass, acl_column name, by_rules boolean, collection text)
 	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	may_read text := format('%s.acl_allowed(%s)', '@extschema@', list);
-	may_write text := may_read;
-	may_delete text := may_read;
-	may_become text := 'true';
-BEGIN
-	-- These repeat the read check: a command that reads no column gets no SELECT policy.
-	IF by_rules THEN
-		may_write := format('%s AND %s.acl_permits(%s, ''write'')', may_read, '@extschema@', list);
-		may_delete := format('%s AND %s.acl_permits(%s, ''delete'')', may_read, '@extschema@', list);
-		may_become := format('acl_search_internal.acl_may_become(%s, %L)', list, tbl);
-	END IF;
-	EXECUTE format('CREATE POLICY acl_search_read ON %s AS RESTRICTIVE FOR SELECT USING (%s)',
-		tbl, may_read);
-	EXECUTE format('CREATE POLICY acl_search_update ON %s AS RESTRICTIVE FOR UPDATE
-		USING (%s) WITH CHECK (%s)', tbl, may_write, may_become);
-	EXECUTE format('CREATE POLICY acl_search_delete ON %s AS RESTRICTIVE FOR DELETE USING (%s)',
-		tbl, may_delete);
-	EXECUTE format('CREATE TRIGGER acl_search_write BEFORE INSERT OR TRUNCATE ON %s
-		EXECUTE FUNCTION acl_search_internal.acl_check_write()', tbl);
-	EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER acl_search_write', tbl);
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_protect_tree IS
+	'gives a table and its descendants the policies and triggers of a protected table';
 
-	IF NOT (SELECT relrowsecurity FROM pg_class WHERE oid = tbl) THEN
-		EXECUTE format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', tbl);
-		IF NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = tbl AND polname = 'acl_search_base') THEN
-			-- Naming our type ties it to the extension. If it outlived the other policies
-			-- in DROP EXTENSION CASCADE, it would show every row.
-			EXECUTE format('CREATE POLICY acl_search_base ON %s USING (true)
-				WITH CHECK (NULL::%s.acl IS NULL)', tbl, '@extschema@');
-		END IF;
-	END IF;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.add_policies IS
-	'puts one table under row security; list is the SQL for its ACL';
-
-CREATE FUNCTION acl_search_internal.add_triggers(
-	tbl regclass, acl_column name, writes text, collection text)
+CREATE FUNCTION acl_search_internal.acl_protect_open_children(tbl regclass)
 	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-	-- This one only holds the settings. Its column list follows renames and partitions' orders.
-	EXECUTE format('CREATE TRIGGER acl_search_settings AFTER UPDATE OF %I ON %s
-		FOR EACH ROW WHEN (false) EXECUTE FUNCTION acl_search_internal.acl_note_old_list(%s)',
-		acl_column, tbl, concat_ws(', ', quote_literal(writes), quote_literal(collection)));
-	IF writes = 'rules' THEN
-		EXECUTE format('CREATE TRIGGER acl_search_old_list BEFORE UPDATE ON %s
-			FOR EACH ROW EXECUTE FUNCTION acl_search_internal.acl_note_old_list()', tbl);
-		EXECUTE format('ALTER TABLE %s ENABLE ALWAYS TRIGGER acl_search_old_list', tbl);
-	END IF;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.add_triggers IS
-	'gives a table, and so its partitions, the triggers of a protected table';
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_protect_open_children IS
+	'gives a protected table''s settings to those of its descendants that are not protected';
+
+CREATE FUNCTION acl_search_internal.acl_before_ddl()
+	RETURNS event_trigger
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_before_ddl IS
+	'drops the policies and triggers of a partition or child that the command will make again';
+
+CREATE FUNCTION acl_search_internal.acl_after_ddl()
+	RETURNS event_trigger
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_after_ddl IS
+	'protects new partitions and children, and warns of policies that have no effect';
+
+-- ENABLE ALWAYS makes them fire when session_replication_role is replica, too.
+CREATE EVENT TRIGGER acl_search_before_ddl ON ddl_command_start
+	WHEN TAG IN ('ALTER TABLE', 'CREATE POLICY', 'CREATE TRIGGER')
+	EXECUTE FUNCTION acl_search_internal.acl_before_ddl();
+ALTER EVENT TRIGGER acl_search_before_ddl ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER acl_search_before_ddl IS
+	'lets a protected table be attached, and a single partition or child be restored';
+
+CREATE EVENT TRIGGER acl_search_after_ddl ON ddl_command_end
+	WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE FOREIGN TABLE', 'ALTER FOREIGN TABLE',
+		'CREATE SCHEMA', 'IMPORT FOREIGN SCHEMA', 'CREATE POLICY', 'ALTER POLICY')
+	EXECUTE FUNCTION acl_search_internal.acl_after_ddl();
+ALTER EVENT TRIGGER acl_search_after_ddl ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER acl_search_after_ddl IS
+	'protects new partitions and children of protected tables';
 
 CREATE FUNCTION @extschema@.acl_protect(
 	tbl regclass,
@@ -176,7 +161,6 @@ CREATE FUNCTION @extschema@.acl_protect(
 DECLARE
 	list text := quote_ident(acl_column) || '::@extschema@.acl';
 	column_type regtype;
-	part record;
 BEGIN
 	IF (writes IN ('rules', 'readers')) IS NOT TRUE THEN
 		RAISE invalid_parameter_value USING MESSAGE = 'writes must be ''rules'' or ''readers''';
@@ -201,24 +185,7 @@ BEGIN
 			HINT = 'Name the ACL column in the second argument.';
 	END IF;
 
-	FOR part IN SELECT * FROM acl_search_internal.table_family(tbl) LOOP
-		IF part.member = tbl OR NOT part.is_partition THEN
-			PERFORM acl_search_internal.add_triggers(part.member, acl_column, writes, collection);
-		END IF;
-		IF part.kind = 'f' THEN
-			RAISE WARNING 'the foreign table % is protected only when read through %', part.member, tbl;
-		ELSE
-			PERFORM acl_search_internal.add_policies(part.member, list, writes = 'rules');
-		END IF;
-	END LOOP;
-
-	FOR part IN
-		SELECT member, inhparent::regclass AS parent
-		FROM acl_search_internal.table_family(tbl) JOIN pg_inherits ON inhrelid = member
-		WHERE acl_search_internal.protected_column(inhparent) IS NULL
-	LOOP
-		RAISE WARNING 'the rows of % can still be read through its parent %', part.member, part.parent;
-	END LOOP;
+	PERFORM acl_search_internal.acl_protect_tree(tbl, acl_column, writes = 'rules', collection);
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_protect IS
 	'limits every query on the table to what the current caller may read and change';

@@ -1,0 +1,180 @@
+/*
+ * Checks the new row of an update that writes to a foreign partition or child.
+ *
+ * ExecUpdate() and ExecInsert() skip the WITH CHECK conditions of policies for a foreign table, and
+ * one of those enforces the share permission (see share.c). We run it in one of two ways:
+ *
+ * - A foreign table that the statement updates is known when the executor starts. Its callbacks are
+ *	 wrapped, so that the policies are checked before the row is sent.
+ * - A foreign partition that a row moves into is opened only then, and no hook sees that. The
+ *	 planner gives it a view's check option, which ExecInsert() does run, after the row is sent. A
+ *	 refusal then relies on the foreign data wrapper to roll back.
+ */
+#include "postgres.h"
+
+#include "access/sysattr.h"
+#include "catalog/pg_type.h"
+#include "executor/executor.h"
+#include "foreign/fdwapi.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/planner.h"
+#include "parser/parsetree.h"
+#include "utils/fmgroids.h"
+#include "utils/rel.h"
+
+#include "policy/protect.h"
+
+static create_upper_paths_hook_type next_upper_paths_hook;
+static ExecutorStart_hook_type next_start_hook;
+
+/* The check of acl_protect's update policy among these WithCheckOptions, or NULL. */
+static WithCheckOption *
+find_policy_check(const List *checks)
+{
+	ListCell *cell;
+
+	foreach (cell, checks)
+	{
+		WithCheckOption *check = lfirst(cell);
+
+		if (check->kind == WCO_RLS_UPDATE_CHECK && check->polname != NULL &&
+			strcmp(check->polname, UPDATE_POLICY) == 0)
+			return check;
+	}
+	return NULL;
+}
+
+/* A real view's check option names no policy. */
+static bool
+is_move_check(const WithCheckOption *check)
+{
+	return check->kind == WCO_VIEW_CHECK && check->polname != NULL &&
+		   strcmp(check->polname, UPDATE_POLICY) == 0;
+}
+
+/* Local rows have been checked already. Of the tables that hold rows, only they have a file. */
+static WithCheckOption *
+make_move_check(const WithCheckOption *policy, int relid)
+{
+	WithCheckOption *check = copyObjectImpl(policy);
+	Var *table = makeVar(relid, TableOidAttributeNumber, OIDOID, -1, InvalidOid, 0);
+	NullTest *is_local = makeNode(NullTest);
+
+	is_local->arg = (Expr *) makeFuncExpr(F_PG_RELATION_FILENODE, OIDOID, list_make1(table),
+										  InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+	is_local->nulltesttype = IS_NOT_NULL;
+	is_local->location = -1;
+	check->kind = WCO_VIEW_CHECK;
+	check->qual = (Node *) list_make1(
+		make_orclause(list_make2(is_local, make_ands_explicit((List *) check->qual))));
+	return check;
+}
+
+/* ExecInitPartitionInfo() gives a row's new partition the check options of a result relation. */
+static void
+add_move_checks(ModifyTablePath *path)
+{
+	List *lists = NIL;
+	ListCell *checks;
+	ListCell *relid;
+
+	forboth (checks, path->withCheckOptionLists, relid, path->resultRelations)
+	{
+		const WithCheckOption *policy = find_policy_check(lfirst(checks));
+		List *list = list_copy(lfirst(checks));
+
+		/* It goes first, so that no view's condition can use up the note of the old list. */
+		if (policy != NULL && policy->qual != NULL)
+			list = lcons(make_move_check(policy, lfirst_int(relid)), list);
+		lists = lappend(lists, list);
+	}
+	path->withCheckOptionLists = lists;
+}
+
+static void
+guard_moves(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
+			void *extra)
+{
+	const Query *query = root->parse;
+	ListCell *cell;
+
+	if (next_upper_paths_hook != NULL)
+		next_upper_paths_hook(root, stage, input, output, extra);
+	if (stage != UPPERREL_FINAL ||
+		(query->commandType != CMD_UPDATE && query->commandType != CMD_MERGE) ||
+		planner_rt_fetch(query->resultRelation, root)->relkind != RELKIND_PARTITIONED_TABLE)
+		return;
+	foreach (cell, output->pathlist)
+		if (IsA(lfirst(cell), ModifyTablePath))
+			add_move_checks(lfirst(cell));
+}
+
+static TupleTableSlot *
+checked_update(EState *state, ResultRelInfo *target, TupleTableSlot *row, TupleTableSlot *source)
+{
+	ExecWithCheckOptions(WCO_RLS_UPDATE_CHECK, target, row, state);
+	return GetFdwRoutineForRelation(target->ri_RelationDesc, false)
+		->ExecForeignUpdate(state, target, row, source);
+}
+
+/* In an update, the only inserts are of rows that move here from another partition. */
+static TupleTableSlot *
+checked_insert(EState *state, ResultRelInfo *target, TupleTableSlot *row, TupleTableSlot *source)
+{
+	ExecWithCheckOptions(WCO_RLS_UPDATE_CHECK, target, row, state);
+	return GetFdwRoutineForRelation(target->ri_RelationDesc, false)
+		->ExecForeignInsert(state, target, row, source);
+}
+
+/* InitResultRelInfo() made a copy of the callbacks for this statement, so they may be changed. */
+static void
+guard_target(ResultRelInfo *target)
+{
+	FdwRoutine *routine = target->ri_FdwRoutine;
+
+	if (routine->ExecForeignUpdate != NULL)
+		routine->ExecForeignUpdate = checked_update;
+	if (routine->ExecForeignInsert != NULL)
+		routine->ExecForeignInsert = checked_insert;
+	routine->ExecForeignBatchInsert = NULL;
+
+	/* The policy can be checked only once for a row. */
+	if (is_move_check(linitial(target->ri_WithCheckOptions)))
+	{
+		target->ri_WithCheckOptions = list_copy_tail(target->ri_WithCheckOptions, 1);
+		target->ri_WithCheckOptionExprs = list_copy_tail(target->ri_WithCheckOptionExprs, 1);
+	}
+}
+
+static void
+guard_targets(QueryDesc *query, int flags)
+{
+	ListCell *cell;
+
+	if (next_start_hook != NULL)
+		next_start_hook(query, flags);
+	else
+		standard_ExecutorStart(query, flags);
+	foreach (cell, query->estate->es_opened_result_relations)
+	{
+		ResultRelInfo *target = lfirst(cell);
+
+		if (target->ri_FdwRoutine != NULL && find_policy_check(target->ri_WithCheckOptions) != NULL)
+		{
+			MemoryContext outer = MemoryContextSwitchTo(query->estate->es_query_cxt);
+
+			guard_target(target);
+			MemoryContextSwitchTo(outer);
+		}
+	}
+}
+
+void
+foreign_update_init(void)
+{
+	next_upper_paths_hook = create_upper_paths_hook;
+	create_upper_paths_hook = guard_moves;
+	next_start_hook = ExecutorStart_hook;
+	ExecutorStart_hook = guard_targets;
+}

@@ -1,0 +1,8 @@
+/* Warnings of set-ups that protect less than they seem to. */
+#ifndef ACL_SEARCH_WARNINGS_H
+#define ACL_SEARCH_WARNINGS_H
+
+/* Warns if acl_search_base makes the named permissive policy void, or any if the name is NULL. */
+extern void warn_of_void_policies(Oid table, const char *name);
+
+#endif
