@@ -12,6 +12,7 @@
 #include "utils/spccache.h"
 
 #include "index/index.h"
+#include "scan/barrier.h"
 #include "scan/order.h"
 #include "scan/paths.h"
 
@@ -151,6 +152,21 @@ add_join_paths(PlannerInfo *root, IndexOptInfo *index)
 		add_scan_path(root, index, all);
 }
 
+/*
+ * Only a TID scan can evaluate WHERE CURRENT OF, and only a sample scan TABLESAMPLE. PostgreSQL
+ * keeps its own other paths from being chosen in those cases, but it still calls our hook.
+ */
+static bool
+requires_other_scan(const RelOptInfo *rel, const RangeTblEntry *entry)
+{
+	ListCell *cell;
+
+	foreach (cell, rel->baserestrictinfo)
+		if (IsA(lfirst_node(RestrictInfo, cell)->clause, CurrentOfExpr))
+			return true;
+	return entry->tablesample != NULL;
+}
+
 List *
 usable_indexes(PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -159,7 +175,7 @@ usable_indexes(PlannerInfo *root, const RelOptInfo *rel)
 	ListCell *cell;
 
 	if (!scan_enabled || entry->rtekind != RTE_RELATION || entry->inh ||
-		entry->tablesample != NULL || IS_DUMMY_REL(unconstify(RelOptInfo *, rel)))
+		requires_other_scan(rel, entry) || IS_DUMMY_REL(unconstify(RelOptInfo *, rel)))
 		return NIL;
 	foreach (cell, rel->indexlist)
 	{
@@ -176,6 +192,7 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
 {
 	ListCell *cell;
 
+	keep_code_out_of_view(root, rel);
 	if (next_pathlist_hook != NULL)
 		next_pathlist_hook(root, rel, relid, entry);
 	foreach (cell, usable_indexes(root, rel))
