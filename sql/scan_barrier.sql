@@ -111,6 +111,17 @@ CREATE VIEW nosy WITH (security_barrier) AS SELECT * FROM accounts WHERE spy(pin
 SELECT id FROM nosy;
 SELECT id FROM nosy WHERE branch = (SELECT 1);
 
+-- Nor by joining the table to a use of it without policies, which PostgreSQL 18 merges with it.
+RESET ROLE;
+CREATE VIEW ids AS SELECT id FROM accounts;
+GRANT SELECT ON ids TO regress_viewer;
+SET ROLE regress_viewer;
+CREATE VIEW nosy_pair WITH (security_barrier) AS
+SELECT id FROM ids JOIN accounts USING (id) WHERE 1 / (pin - 3333) > 0 OR acl_allowed(acl)
+UNION
+SELECT id FROM accounts JOIN ids USING (id) WHERE 1 / (pin - 3333) > 0 OR acl_allowed(acl);
+TABLE nosy_pair;
+
 -- The policy that is put back needs a column which this index does not hold.
 RESET ROLE;
 CREATE INDEX ON accounts (id, acl) WHERE branch = 1;

@@ -32,6 +32,7 @@
 
 #include <math.h>
 
+#include "catalog/pg_class.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/cost.h"
