@@ -34,7 +34,8 @@ endif
 $(INSTALL_SCRIPT_FILE): src/acl_search.sql $(call in_folders,*.sql)
 	cat $^ > $@
 
-$(UPDATE_SCRIPTS): $(EXTENSION)--%.sql: $(wildcard sql/updates/*--*/*.sql)
+# The folder is a prerequisite too, so that removing or renaming a file has an effect.
+$(UPDATE_SCRIPTS): $(EXTENSION)--%.sql: sql/updates/% $(wildcard sql/updates/*--*/*.sql)
 	cat $(sort $(wildcard sql/updates/$*/*.sql)) > $@
 
 # Objects built for one PostgreSQL are of no use to another.

@@ -10,7 +10,7 @@ override QUERY := $(value QUERY)
 export CSV ENCODING QUERY
 DEMO = python3 tools/demo --csv="$$CSV" --encoding="$$ENCODING" --query="$$QUERY"
 
-.PHONY: bench deb dist demo psql demo-stop demo-clean lint stress test $(SUITES:%=test-%)
+.PHONY: bench deb dist demo psql demo-stop demo-clean lint stress test test-valgrind $(SUITES:%=test-%)
 
 demo:
 	@tools/packages demo
@@ -43,14 +43,15 @@ lint:
 
 test:
 	@tools/packages test
-	@failed=; for suite in $(SUITES); do \
-		echo "== $$suite"; tools/test $$suite || failed="$$failed $$suite"; \
-	done; \
-	if [ -n "$$failed" ]; then echo "Failed:$$failed"; exit 1; fi
+	@tools/test all
 
 $(SUITES:%=test-%): test-%:
 	@tools/packages test
 	@tools/test $* $(TESTS)
+
+test-valgrind:
+	@tools/packages valgrind
+	@tools/test valgrind $(TESTS)
 
 stress:
 	@tools/packages test

@@ -1,6 +1,7 @@
 """tools/packages installs what is missing and nothing else. Stand-ins play the package tools."""
 
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -11,22 +12,26 @@ STAND_INS = {
     "pg_config": "echo /usr/lib/postgresql/15/bin",
     "dpkg-query": '[[ $3 == *Version* ]] && echo 15.1-1 && exit;'
                   '[[ " $MISSING " == *" ${!#} "* ]] || echo installed',
-    "apt-cache": 'echo "$2 | $OFFERED | Packages"',
+    "apt-cache": '[[ $1 == policy ]] || { echo "$2 | $OFFERED | Packages"; exit; };'
+                 '[[ -e $DPKG_ROOT/upgraded ]] && now=$OFFERED || now=15.1-1;'
+                 'printf "  Installed: %s\\n  Candidate: %s\\n" "$now" "$OFFERED"',
+    "pg_lsclusters": 'echo "15 main 5432 ${STATUS-down}"',
     "sudo": 'exec "$@"',
     "apt-get": 'if [[ $1 == --simulate ]]; then echo "$PLAN"; else echo "apt-get $*";'
+               '[[ $1 != install || $HELD ]] || touch "$DPKG_ROOT/upgraded";'
                '"$DPKG_ROOT/usr/sbin/policy-rc.d" pgbouncer start; echo "policy $?"; fi',
     "update-rc.d": 'echo "update-rc.d $*"',
 }
 
 
-def packages(missing, plan="", offered="15.2-1", job="demo", root=None):
+def packages(missing, plan="", offered="15.2-1", job="demo", root=None, **variables):
     with tempfile.TemporaryDirectory() as directory:
         for name, script in STAND_INS.items():
             path = Path(directory, name)
             path.write_text(f"#!/bin/bash\n{script}\n")
             path.chmod(0o755)
         environment = {"PATH": f"{directory}:{os.defpath}", "MISSING": missing, "PLAN": plan,
-                       "OFFERED": offered, "DPKG_ROOT": root or directory}
+                       "OFFERED": offered, "DPKG_ROOT": root or directory, **variables}
         return subprocess.run([TOOL, job], capture_output=True, text=True, env=environment)
 
 
@@ -54,6 +59,35 @@ class PackagesTest(unittest.TestCase):
         self.assertNotEqual(result.returncode, 0)
         self.assertIn("would upgrade postgresql-15", result.stderr)
         self.assertNotIn("apt-get install", result.stdout)
+
+    def test_tests_leave_an_older_server_alone(self):
+        result = packages("", job="test", CI="true")
+        self.assertEqual((result.returncode, result.stdout), (0, ""))
+
+    def test_newest_upgrades_the_server_and_its_headers(self):
+        result = packages("", job="newest")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertRegex(result.stdout, r"(?s)apt-get update.*apt-get install (-\S+ )*"
+                         r"postgresql-15 postgresql-client-15 postgresql-server-dev-15\n")
+
+    def test_newest_with_nothing_newer(self):
+        result = packages("", job="newest", offered="15.1-1")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertEqual(re.findall(r"apt-get (\w+)", result.stdout), ["update"])
+
+    def test_newest_restarts_a_cluster_only_in_ci(self):
+        result = packages("", job="newest", STATUS="online")
+        self.assertNotEqual(result.returncode, 0)
+        self.assertIn("is running", result.stderr)
+        self.assertEqual(re.findall(r"apt-get (\w+)", result.stdout), ["update"])
+        result = packages("", job="newest", STATUS="online", CI="true")
+        self.assertIn("apt-get install", result.stdout)
+
+    def test_newest_fails_if_the_old_release_stays(self):
+        for fault, message in [({"HELD": "yes"}, "still not"), ({"offered": ""}, "do not offer")]:
+            result = packages("", job="newest", **fault)
+            self.assertNotEqual(result.returncode, 0)
+            self.assertIn(message, result.stderr)
 
     def test_starts_no_pooler(self):
         with tempfile.TemporaryDirectory() as root:

@@ -118,6 +118,7 @@ int
 main(int argc, char **argv)
 {
 	const Kernels *sets[] = {&kernels_portable, kernels_avx2(), kernels_avx512()};
+	const char *names[] = {"portable", "avx2", "avx512"};
 	const Kernels *best = NULL;
 	uint64 seed = argc > 1 ? strtoull(argv[1], NULL, 10) : 1;
 
@@ -125,11 +126,12 @@ main(int argc, char **argv)
 	(void) setvbuf(stdout, NULL, _IOLBF, 0);
 	for (size_t i = 0; i < lengthof(sets); i++)
 	{
+		/* tools/test reads these two messages. */
+		printf("%s %s kernels\n", sets[i] != NULL ? "testing with" : "cannot run", names[i]);
 		if (sets[i] == NULL)
 			continue;
 		kernels = best = sets[i];
 		random_state = seed;
-		printf("testing with %s kernels\n", kernels->name);
 		test_kernels();
 		test_rowsets();
 		test_portable();
@@ -138,6 +140,6 @@ main(int argc, char **argv)
 	kernels = &kernels_portable;
 	kernels_init();
 	CHECK(kernels == best);
-	printf("%d passed, %d failed\n", passes, failures);
+	printf("%d of %d checks failed\n", failures, passes + failures);
 	return failures > 0;
 }
