@@ -57,6 +57,7 @@ like($last->{phase}, qr/^building index/, 'the phase is reported');
 is($last->{blocks_total}, $node->safe_psql('postgres', "SELECT pg_relation_size('docs') / 8192"), 'the total of blocks');
 cmp_ok($last->{blocks_done}, '>', 0.9 * $last->{blocks_total}, 'the blocks done');
 cmp_ok($last->{tuples_done}, '>', 0.9 * $rows, 'the rows done');
+is(scalar(grep { $_->{memory} =~ /^[1-9]\d*$/ } @reports), $rows / 1000, 'every report has the memory in use');
 is_deeply([ grep { $_ > 3 * 2**20 } map { $_->{memory} - $first->{memory} } @reports ],
 	[], 'memory stays near maintenance_work_mem while the table is read');
 

@@ -123,7 +123,7 @@ $node->safe_psql('postgres', create_copy('_sound'));
 my (undef, $right, $errors) = run_steps('_sound');
 
 is($errors, '', 'every step works on a sound index');
-like($right->{$_}, qr/[1-9]/, "$_ finds rows") for sort keys %reads;
+like($right->{$_}, qr/[1-9]/, "$_ finds rows") for 'lists', sort keys %reads;
 
 for (1 .. $rounds)
 {
@@ -150,8 +150,10 @@ for (1 .. $rounds)
 		push @faults, 'no hint' if (() = $err =~ /ERROR:/g) != (() = $err =~ /HINT: .*REINDEX/g);
 		push @faults, 'not noticed' if $is_noticed && ($states->{verify} // '') ne 'XX002';
 		push @faults, 'not repaired' if ($states->{repair} // '') ne '00000';
+
+		# A read that succeeds must give the right answer, and an empty one is wrong too.
 		push @faults, map { "wrong $_" }
-		  grep { $name !~ /forged/ && $answers->{$_} && $answers->{$_} ne $right->{$_} } 'lists', keys %reads;
+		  grep { $name !~ /forged/ && ($states->{$_} // '') eq '00000' && $answers->{$_} ne $right->{$_} } 'lists', keys %reads;
 		is("@faults", '', $name) or diag $err;
 	}
 }

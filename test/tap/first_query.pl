@@ -39,7 +39,7 @@ like(
 	'a generic plan');
 
 # Settings made before the library is loaded take effect.
-unlike(first("SET acl_search.enable_scan = off; EXPLAIN $search"), $scan, 'the scan turned off');
+like(first("SET acl_search.enable_scan = off; EXPLAIN $search"), qr/\A(Bitmap Heap|Seq) Scan on docs/, 'the scan turned off');
 like(first("SET acl_search.strategy = $_; EXPLAIN ANALYZE $search"), qr/ACL Strategy: $_/, "the strategy $_")
   for qw(bitmap post_filter);
 

@@ -1,5 +1,6 @@
 # A backend's memory is flat over searches with changing callers, and over cancelled work.
-# It is measured as resident memory, which covers malloc. STRESS=1 runs 100,000 searches.
+# It is measured as private resident memory, which covers malloc, or as the size of the data segment
+# on kernels that do not report the former. STRESS=1 runs 100,000 searches.
 use strict;
 use warnings;
 
@@ -37,7 +38,8 @@ $node->safe_psql(
 	SELECT acl_add_member('u:u' || n, 'g:g' || n % 100) FROM generate_series(1, 1000) n;
 	VACUUM ANALYZE docs;
 	CREATE VIEW resident AS
-	SELECT 'kB ' || substring(pg_read_file('/proc/self/status', 0, 10000) FROM 'RssAnon:\s*(\d+)')});
+	SELECT 'kB ' || coalesce(substring(status FROM 'RssAnon:\s*(\d+)'), substring(status FROM 'VmData:\s*(\d+)'))
+	FROM pg_read_file('/proc/self/status', 0, 10000) status});
 
 # Runs both in one connection. Returns how many kB the script has added, and the errors.
 sub growth
@@ -52,8 +54,9 @@ sub growth
 		stdout => \$output,
 		stderr => \$errors,
 		on_error_stop => 0);
-	my ($before, $after) = $output =~ /^kB (\d+)$/mg;
+	my ($before, $after) = $output =~ /^kB ([1-9]\d*)$/mg;
 
+	die "the backend's memory was not measured twice: $errors" unless defined $after;
 	diag("resident memory went from $before kB to $after kB") if $ENV{STRESS};
 	return ($after - $before, $errors);
 }
@@ -73,7 +76,11 @@ sub search
 	)[ $n % 3 ];
 }
 
-my ($kilobytes, $errors) =
+my ($kilobytes, $errors) = growth('SELECT 1;', q{SELECT length(set_config('held.text', repeat('x', 2000000), false));});
+
+cmp_ok($kilobytes, '>', 1024, 'the measure notices memory that a backend keeps');
+
+($kilobytes, $errors) =
   growth(join("\n", map { search($_) } 1 .. 3000), join("\n", map { search(3000 + $_) } 1 .. $searches));
 
 is($errors, '', "$searches searches succeed");
@@ -114,7 +121,7 @@ cmp_ok($kilobytes, '<', 8192, 'cancelled jobs leave no memory behind');
 $node->safe_psql('postgres', q{SELECT acl_index_verify('docs_index'); VACUUM docs});
 like(
 	join('', run_sql($node, q{SELECT pg_temp.every_plan($$SELECT id FROM docs WHERE tsv @@ 'w8' AND acl_allowed(acl, 'u8')$$)})),
-	qr/^[\d ]+$/,
+	qr/^\d[\d ]*$/,
 	'the index is right afterwards');
 
 done_testing();

@@ -4,6 +4,7 @@ use warnings;
 
 use AclSearch;
 use File::Basename qw(basename);
+use File::Glob qw(bsd_glob);
 use PostgreSQL::Test::Utils qw(slurp_file);
 use Test::More;
 
@@ -118,7 +119,12 @@ sub question
 }
 
 $session->query_safe('SET client_min_messages = error');
-for my $path (glob "$ENV{SHARED_DATA}/policies/*")
+
+# Unlike glob, bsd_glob does not split its pattern at spaces.
+my @paths = bsd_glob("$ENV{SHARED_DATA}/policies/*");
+
+is_deeply([ sort map { basename($_) } @paths ], [ sort keys %requests ], 'every file that has requests is there');
+for my $path (@paths)
 {
 	my $file = basename($path);
 	my $function = $file =~ /\.ini$/ ? 'acl_load_sentry' : 'acl_load_security';
