@@ -12,7 +12,7 @@ QUICK = {"COPT": "-O0 -g0"}
 
 
 def run(*command, cwd=None, stdin=None, env=None):
-    result = subprocess.run(command, cwd=cwd, input=stdin, capture_output=True, text=True,
+    result = subprocess.run(command, cwd=cwd, input=stdin, capture_output=True, encoding="utf-8",
                             env={**os.environ, **(env or {})})
     if result.returncode != 0:
         raise AssertionError(f"{command} failed:\n{result.stdout[-2000:]}{result.stderr[-2000:]}")
@@ -21,6 +21,10 @@ def run(*command, cwd=None, stdin=None, env=None):
 
 def pg_config(option):
     return run(os.environ.get("PG_CONFIG", "pg_config"), option).strip()
+
+
+def version_of(tree):
+    return re.search(r"default_version = '(.*)'", (tree / "acl_search.control").read_text())[1]
 
 
 def git(tree, *arguments):
@@ -44,8 +48,8 @@ class Installation:
         self.tool = tree / "tools/cluster"
         self.databases = 0
         run(self.tool, "start", env=QUICK)
-        self.extensions = Path(self.call("pg_config", "--sharedir").strip(), "extension")
-        self.root = Path(str(self.extensions.parent).removesuffix(pg_config("--sharedir")))
+        share = self.call("pg_config", "--sharedir").strip()
+        self.root = Path(share.removesuffix(pg_config("--sharedir")))
         assert self.root.name == "install", f"{self.root} is not a private copy"
         make(tree, "uninstall", f"DESTDIR={self.root}")
 
@@ -53,7 +57,7 @@ class Installation:
         run(self.tool, "purge")
 
     def call(self, *command, stdin=None):
-        return run(self.tool, "run", *command, stdin=stdin)
+        return run(self.tool, "run", *command, stdin=stdin, env={"PGCLIENTENCODING": "UTF8"})
 
     def files(self):
         return sorted(self.root.rglob("acl_search*"))
@@ -68,14 +72,14 @@ class Installation:
     def psql(self, database, sql):
         return self.call("psql", "-XAtq", "-v", "ON_ERROR_STOP=1", database, stdin=sql)
 
-    def new_database(self):
+    def new_database(self, template="template1"):
         self.databases += 1
-        self.psql("postgres", f"CREATE DATABASE test{self.databases}")
+        self.psql("postgres", f"CREATE DATABASE test{self.databases} TEMPLATE {template}")
         return f"test{self.databases}"
 
-    def definitions(self, sql):
+    def definitions(self, sql, template="template1"):
         """The extension's objects after this SQL, without their OIDs and transaction ids."""
-        database = self.new_database()
+        database = self.new_database(template)
         self.psql(database, sql)
         numbers = re.compile(r"binary_upgrade_(set|create)_|frozenxid|^WHERE oid = '|^\\(un)?restr")
         dump = self.call("pg_dump", "--binary-upgrade", "--schema-only", database)

@@ -1,4 +1,4 @@
-"""The last commit installs from its archive, its package and a git URL, and updates old versions.
+"""The last commit installs from its archive, its package and a git URL.
 
 Nothing goes into the system's PostgreSQL.
 """
@@ -11,17 +11,11 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from installation import ROOT, Installation, clone, git, make, pg_config, run
+from installation import ROOT, Installation, clone, git, make, pg_config, run, version_of
 
 
-def version_of(tree):
-    return re.search(r"default_version = '(.*)'", (tree / "acl_search.control").read_text())[1]
-
-
-@unittest.skipUnless((ROOT / ".git").exists(), "this is not a git checkout")
+@unittest.skipUnless((ROOT / ".git").exists(), "there is no git history here")
 class InstallTest(unittest.TestCase):
-    maxDiff = None
-
     @classmethod
     def setUpClass(cls):
         os.umask(0o022)
@@ -52,6 +46,9 @@ class InstallTest(unittest.TestCase):
     def test_archive(self):
         self.assertFalse((self.unpacked / "uncommitted").exists())
         self.server.install(self.unpacked)
+        updates = [f"acl_search--{path.name}.sql" for path in self.clone.glob("sql/updates/*--*")]
+        self.assertCountEqual([path.name for path in self.server.files()], [
+            "acl_search.so", "acl_search.control", f"acl_search--{self.version}.sql", *updates])
         self.check_example()
 
     def test_git(self):
@@ -79,42 +76,3 @@ class InstallTest(unittest.TestCase):
         self.assertRegex(self.version, r"^\d+\.\d+\.\d+$")
         for key in "file", "docfile":
             self.assertTrue((self.unpacked / extension[key]).is_file())
-
-    def check_updates(self, tree):
-        """Each released version, once updated, must equal a new installation. Returns them."""
-        self.server.install(tree)
-        create = 'CREATE SCHEMA "Odd name"; CREATE EXTENSION acl_search SCHEMA "Odd name"'
-        fresh = self.server.definitions(create)
-        released = {tag[1:] for tag in git(tree, "tag", "--list", "v[0-9]*").split()}
-        released |= {script.name.split("--")[1] for script in tree.glob("sql/updates/*.sql")}
-        for version in released:
-            old = Path(tempfile.mkdtemp(dir=self.work))
-            git(tree, "clone", "--quiet", f"--branch=v{version}", tree, old)
-            make(old, f"acl_search--{version}.sql")
-            shutil.copy(old / f"acl_search--{version}.sql", self.server.extensions)
-            updated = self.server.definitions(
-                f"{create} VERSION '{version}'; ALTER EXTENSION acl_search UPDATE")
-            self.assertEqual(set(updated) ^ set(fresh), set(), f"the update from {version}")
-            self.assertTrue(updated == fresh, f"the update from {version} orders lines otherwise")
-        return released
-
-    def test_updates(self):
-        self.check_updates(self.clone)
-
-        # A made-up next version shows that a right script passes, and that a wrong one does not.
-        tree = self.work / "next"
-        shutil.copytree(self.clone, tree, symlinks=True)
-        git(tree, "tag", "--force", f"v{self.version}")
-        control = tree / "acl_search.control"
-        control.write_text(control.read_text().replace(self.version, "999.0.0"))
-        create = "CREATE FUNCTION @extschema@.acl_next() RETURNS int RETURN 1;\n"
-        revoke = "REVOKE ALL ON FUNCTION @extschema@.acl_next FROM PUBLIC;\n"
-        (tree / "src/request/next.sql").write_text(create + revoke)
-        script = tree / f"sql/updates/acl_search--{self.version}--999.0.0.sql"
-
-        script.write_text(create + revoke)
-        self.assertIn(self.version, self.check_updates(tree))
-
-        script.write_text(create)
-        with self.assertRaisesRegex(AssertionError, "REVOKE ALL ON FUNCTION .*acl_next"):
-            self.check_updates(tree)
