@@ -18,7 +18,6 @@
 #include "utils/lsyscache.h"
 
 #include "policy/protect.h"
-#include "scan/conditions.h"
 
 /* What hide_query() has changed. */
 typedef struct Hidden
@@ -157,13 +156,26 @@ guarded_plan(PlannerInfo *root, RelOptInfo *rel, Oid table, ForeignPath *path, L
 	return scan;
 }
 
+/* Whether this level of the query has row security, or may be part of a security barrier view. */
+static bool
+may_be_secured(const PlannerInfo *root)
+{
+	ListCell *cell;
+
+	for (const PlannerInfo *outer = root->parent_root; outer != NULL; outer = outer->parent_root)
+		foreach (cell, outer->parse->rtable)
+			if (lfirst_node(RangeTblEntry, cell)->security_barrier)
+				return true;
+	return root->qual_security_level > 0;
+}
+
 /* This is the first callback, and the first moment at which the relation has its conditions. */
 static void
 guarded_size(PlannerInfo *root, RelOptInfo *rel, Oid table)
 {
 	GuardedRoutine *guard = guard_of(rel);
 
-	if (!is_secured(root, rel->relid) || !conditions_mention_acl(rel->baserestrictinfo))
+	if (!may_be_secured(root) || !conditions_mention_acl(rel->baserestrictinfo))
 	{
 		rel->fdwroutine = &guard->original;
 		guard->original.GetForeignRelSize(root, rel, table);
