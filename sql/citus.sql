@@ -79,6 +79,11 @@ PREPARE visible AS SELECT count(*) FROM guarded WHERE id > $1;
 SELECT string_agg(try('EXECUTE visible(0)'), ' ') FROM generate_series(1, 7);
 RESET ROLE;
 
+-- The rules came first, and the table is then handed to Citus.
+CREATE FUNCTION pg_catalog.create_reference_table(regclass) RETURNS text LANGUAGE plpgsql AS $$BEGIN RETURN 'done'; END$$;
+SELECT t, try(format('SELECT create_reference_table(%L)', t)) FROM unnest('{guarded,fields,plain}'::text[]) t;
+DROP FUNCTION create_reference_table;
+
 -- The rules came first, under version 1.0. Readers are refused, and the owner can still get the rows out.
 INSERT INTO pg_dist_partition VALUES ('guarded'), ('fields');
 SET ROLE regress_reader;

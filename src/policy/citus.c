@@ -31,6 +31,7 @@ PG_FUNCTION_INFO_V1(acl_check_citus);
 /* Citus shortens a long name to fit the shard's number in, but keeps at least this many bytes. */
 #define SHARD_NAME_PREFIX 30
 
+#define SHARDS_DETAIL "The shards of a table that Citus manages do not enforce ACLs."
 #define SHARDS_HINT                                                                                \
 	"Keep the table out of Citus, and shard it with PL/Proxy instead: see doc/scaling.md and "     \
 	"examples/shards."
@@ -249,8 +250,7 @@ refuse_citus_table(Oid table)
 		return;
 	foreach (cell, find_all_inheritors(table, NoLock, NULL))
 		if (is_managed(lfirst_oid(cell)) || is_shard(lfirst_oid(cell)))
-			refuse(lfirst_oid(cell),
-				   "The shards of a table that Citus manages do not enforce ACLs.");
+			refuse(lfirst_oid(cell), SHARDS_DETAIL);
 }
 
 void
@@ -270,6 +270,13 @@ refuse_citus_rules(Relation table)
 	if (has_copied_policy(table))
 		refuse(RelationGetRelid(table), "Citus copies the policies of a protected table without AS "
 										"RESTRICTIVE, so that they hide no row.");
+}
+
+void
+refuse_citus_handover(Relation table)
+{
+	if (has_rules(table))
+		refuse(RelationGetRelid(table), SHARDS_DETAIL);
 }
 
 Datum

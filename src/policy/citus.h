@@ -23,6 +23,9 @@ extern void refuse_citus_table(Oid table);
 /* The same, but only for a table that is protected, has field rules, or checks ACLs in a policy. */
 extern void refuse_citus_rules(Relation table);
 
+/* Raises 0A000 if the table has such rules. It is for a table that Citus is about to take over. */
+extern void refuse_citus_handover(Relation table);
+
 /* Raises 0A000 for a function that is about to run on a worker. */
 extern void refuse_citus_call(Oid function);
 

@@ -9,7 +9,9 @@
 #include "access/relation.h"
 #include "access/table.h"
 #include "catalog/objectaccess.h"
+#include "catalog/pg_namespace.h"
 #include "catalog/pg_trigger.h"
+#include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -17,6 +19,7 @@
 #include "parser/parsetree.h"
 #include "utils/fmgroids.h"
 #include "utils/guc.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
@@ -65,6 +68,33 @@ is_check_callback(Oid function, void *context)
 	return is_check_function(function);
 }
 
+/*
+ * Citus itself refuses to distribute a table that has triggers, before any of our other checks run,
+ * but its hint is to drop them. Where the planner can see the table, we give our own error first.
+ */
+static void
+refuse_distribution(const FuncExpr *call)
+{
+	const Const *argument = call->args != NIL ? linitial(call->args) : NULL;
+
+	if (argument == NULL || !IsA(argument, Const) || argument->consttype != REGCLASSOID ||
+		argument->constisnull || get_func_namespace(call->funcid) != PG_CATALOG_NAMESPACE)
+		return;
+
+	const char *name = get_func_name(call->funcid);
+
+	if (strcmp(name, "create_distributed_table") != 0 &&
+		strcmp(name, "create_reference_table") != 0)
+		return;
+
+	Relation table = try_relation_open(DatumGetObjectId(argument->constvalue), AccessShareLock);
+
+	if (table == NULL)
+		return;
+	refuse_citus_handover(table);
+	relation_close(table, AccessShareLock);
+}
+
 /* Only the tables of a check's own arguments count, so a local table can join a Citus table. */
 static bool
 refuse_checks(Node *node, void *context)
@@ -74,6 +104,8 @@ refuse_checks(Node *node, void *context)
 
 	if (node == NULL || IsA(node, Query))
 		return false;
+	if (IsA(node, FuncExpr))
+		refuse_distribution((FuncExpr *) node);
 	if (check_functions_in_node(node, is_check_callback, NULL))
 		foreach (cell, pull_vars_of_level(node, 0))
 			if (IsA(lfirst(cell), Var))
