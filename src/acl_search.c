@@ -16,6 +16,7 @@
 PG_MODULE_MAGIC;
 
 PGDLLEXPORT void _PG_init(void);
+PG_FUNCTION_INFO_V1(acl_load_support);
 
 static void
 define_settings(void)
@@ -54,4 +55,11 @@ _PG_init(void)
 	foreign_scan_init();
 	foreign_update_init();
 	warnings_init();
+}
+
+/* Declines every request. By the time that the planner asks, it has loaded the library. */
+Datum
+acl_load_support(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_POINTER(NULL);
 }

@@ -92,40 +92,34 @@ catalog_type(const char *name)
 }
 
 static Oid
-function_in(Oid schema, const char *name, const oidvector *arguments)
+function_in(Oid schema, const char *name, int nargs, const Oid *argument_types)
 {
-	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
-						   PointerGetDatum(arguments), ObjectIdGetDatum(schema));
+	oidvector *arguments = buildoidvector(argument_types, nargs);
+	Oid function = GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
+								   PointerGetDatum(arguments), ObjectIdGetDatum(schema));
+
+	pfree(arguments);
+	return function;
 }
 
 Oid
 catalog_function(const char *name, int nargs, const Oid *argument_types)
 {
-	Schemas schemas = find_schemas();
-	oidvector *arguments = buildoidvector(argument_types, nargs);
-	Oid function = function_in(schemas.internal, name, arguments);
-
-	if (!OidIsValid(function))
-		function = function_in(schemas.extension, name, arguments);
-	pfree(arguments);
-	return function;
+	return function_in(catalog_schema(), name, nargs, argument_types);
 }
 
-static Oid
-operator_in(Oid schema, const char *name, Oid left, Oid right)
+Oid
+catalog_internal_function(const char *name, int nargs, const Oid *argument_types)
 {
-	return GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name),
-						   ObjectIdGetDatum(left), ObjectIdGetDatum(right),
-						   ObjectIdGetDatum(schema));
+	return function_in(find_schemas().internal, name, nargs, argument_types);
 }
 
 Oid
 catalog_operator(const char *name, Oid left, Oid right)
 {
-	Schemas schemas = find_schemas();
-	Oid found = operator_in(schemas.internal, name, left, right);
-
-	return OidIsValid(found) ? found : operator_in(schemas.extension, name, left, right);
+	return GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name),
+						   ObjectIdGetDatum(left), ObjectIdGetDatum(right),
+						   ObjectIdGetDatum(catalog_schema()));
 }
 
 Oid

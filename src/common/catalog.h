@@ -8,9 +8,15 @@
 extern Oid catalog_schema(void);
 extern Oid catalog_type(const char *name);
 
-/* Looks in the internal schema first, since users may create objects in the extension's. */
+/*
+ * Users may create objects in the extension's schema. In a database that has not been updated yet,
+ * a name that a later version adds there could be a user's, so look up only names from version 1.0.
+ */
 extern Oid catalog_function(const char *name, int nargs, const Oid *argument_types);
 extern Oid catalog_operator(const char *name, Oid left, Oid right);
+
+/* These look in the internal schema, where no user can create anything. */
+extern Oid catalog_internal_function(const char *name, int nargs, const Oid *argument_types);
 extern Oid catalog_internal_relation(const char *name);
 
 #endif

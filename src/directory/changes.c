@@ -11,6 +11,7 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/indexing.h"
+#include "commands/extension.h"
 #include "commands/trigger.h"
 #include "common/hashfn.h"
 #include "common/pg_prng.h"
@@ -22,6 +23,7 @@
 #include "utils/snapmgr.h"
 
 #include "common/catalog.h"
+#include "common/citus_node.h"
 #include "common/compat.h"
 #include "directory/changes.h"
 
@@ -94,6 +96,16 @@ on_subtransaction(SubXactEvent event, SubTransactionId id, SubTransactionId pare
 {
 	if (event == SUBXACT_EVENT_ABORT_SUB)
 		forget_doubtful(false);
+}
+
+/* Every check reads the directory, so this refuses even the call that has loaded the library. */
+static void
+refuse_citus_worker(void)
+{
+	if (is_citus_worker() && !creating_extension && citus_is_installed())
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("ACLs cannot be checked on a Citus worker"), errdetail(CITUS_WORKER_DETAIL),
+				errhint(CITUS_HINT));
 }
 
 static void
@@ -203,6 +215,7 @@ topic_generation(Topic topic)
 			   (size == 0 || memcmp(seen.running.data, running, size) == 0)))
 		return topics[topic].generation;
 
+	refuse_citus_worker();
 	start_watching();
 	seen.is_valid = false;
 	snapshot = RegisterSnapshot(snapshot);

@@ -2,7 +2,8 @@
 
 CREATE FUNCTION acl_search_internal.acl_admits(@extschema@.acl, @extschema@.acl_principals)
 	RETURNS boolean
-	AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT COST 4 PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT COST 4 PARALLEL SAFE
+	SUPPORT acl_search_internal.acl_load_support;
 COMMENT ON FUNCTION acl_search_internal.acl_admits IS
 	'the @> operator';
 
@@ -68,6 +69,7 @@ CREATE FUNCTION @extschema@.acl_explain(
 	OUT rule_number int,
 	OUT via text[])
 	RETURNS record
-	AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE
+	SUPPORT acl_search_internal.acl_load_support;
 COMMENT ON FUNCTION @extschema@.acl_explain IS
 	'the rule that decides whether that caller may read';

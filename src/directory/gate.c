@@ -48,7 +48,7 @@ gate_find(const Jsonb *permissions, const NullableDatum request[REQUEST_ARGUMENT
 	LOCAL_FCINFO(call, lengthof(types));
 	FmgrInfo function;
 
-	fmgr_info(catalog_function("governing_rule", lengthof(types), types), &function);
+	fmgr_info(catalog_internal_function("governing_rule", lengthof(types), types), &function);
 	InitFunctionCallInfoData(*call, &function, lengthof(types), C_COLLATION_OID, NULL, NULL);
 	call->args[0] = (NullableDatum){PointerGetDatum(permissions), permissions == NULL};
 	memcpy(&call->args[1], request, REQUEST_ARGUMENTS * sizeof(NullableDatum));

@@ -46,8 +46,9 @@ make_resolve(PlannerInfo *root, List *arguments)
 {
 	static const Oid types[] = {TEXTOID, TEXTARRAYOID, TEXTARRAYOID};
 	List *arrays = list_copy_tail(arguments, 1);
-	const char *name = fixed_for_execution(root, arrays) ? "acl_resolve_once" : "acl_resolve";
-	Oid function = catalog_function(name, lengthof(types), types);
+	Oid function = fixed_for_execution(root, arrays)
+					   ? catalog_internal_function("acl_resolve_once", lengthof(types), types)
+					   : catalog_function("acl_resolve", lengthof(types), types);
 
 	if (!OidIsValid(function))
 		return NULL;

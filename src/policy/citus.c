@@ -1,5 +1,4 @@
-/* Recognizes the tables that Citus manages. It reads Citus's catalogs, and calls none of its code.
- */
+/* Recognizes the tables that Citus manages, from its catalogs and without calling its code. */
 #include "postgres.h"
 
 #include "access/genam.h"
@@ -15,7 +14,6 @@
 #include "nodes/nodeFuncs.h"
 #include "rewrite/rowsecurity.h"
 #include "utils/fmgroids.h"
-#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
@@ -25,16 +23,10 @@
 
 PG_FUNCTION_INFO_V1(acl_check_citus);
 
-/* Citus gives its connections to other nodes an application_name that starts with this. */
-#define WORKER_NAME "citus_internal gpid="
-
 /* Citus shortens a long name to fit the shard's number in, but keeps at least this many bytes. */
 #define SHARD_NAME_PREFIX 30
 
 #define SHARDS_DETAIL "The shards of a table that Citus manages do not enforce ACLs."
-#define SHARDS_HINT                                                                                \
-	"Keep the table out of Citus, and shard it with PL/Proxy instead: see doc/scaling.md and "     \
-	"examples/shards."
 
 /* Both catalogs start with the column logicalrelid. In pg_dist_shard, shardid comes next. */
 #define TABLE_COLUMN 1
@@ -44,12 +36,6 @@ static Oid
 citus_catalog(const char *name)
 {
 	return get_relname_relid(name, PG_CATALOG_NAMESPACE);
-}
-
-static bool
-citus_is_installed(void)
-{
-	return OidIsValid(citus_catalog("pg_dist_partition"));
 }
 
 /* Returns the table that the catalog's row with this key is about, or InvalidOid. */
@@ -109,13 +95,6 @@ is_shard(Oid table)
 
 	return whole_name != NULL && get_rel_namespace(whole) == get_rel_namespace(table) &&
 		   strncmp(name, whole_name, Min(suffix - name, SHARD_NAME_PREFIX)) == 0;
-}
-
-bool
-is_citus_worker(void)
-{
-	return application_name != NULL &&
-		   strncmp(application_name, WORKER_NAME, strlen(WORKER_NAME)) == 0;
 }
 
 static bool
@@ -229,7 +208,7 @@ refuse(Oid table, const char *detail)
 	ereport(
 		ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 		errmsg("acl_search cannot check access to table \"%s\" under Citus", get_rel_name(table)),
-		errdetail_internal("%s", detail), errhint(SHARDS_HINT));
+		errdetail_internal("%s", detail), errhint(CITUS_HINT));
 }
 
 void
@@ -237,8 +216,7 @@ refuse_citus_call(Oid function)
 {
 	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 			errmsg("function %s cannot run on a Citus worker", get_func_name(function)),
-			errdetail("A worker has neither the directory nor the current caller."),
-			errhint(SHARDS_HINT));
+			errdetail(CITUS_WORKER_DETAIL), errhint(CITUS_HINT));
 }
 
 void
@@ -265,8 +243,7 @@ refuse_citus_rules(Relation table)
 	 * that it manages. The exception is our own scripts, which Citus runs on every node.
 	 */
 	if (is_citus_worker() && !creating_extension)
-		refuse(RelationGetRelid(table),
-			   "A worker has neither the directory nor the current caller.");
+		refuse(RelationGetRelid(table), CITUS_WORKER_DETAIL);
 	if (has_copied_policy(table))
 		refuse(RelationGetRelid(table), "Citus copies the policies of a protected table without AS "
 										"RESTRICTIVE, so that they hide no row.");

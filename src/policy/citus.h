@@ -11,8 +11,7 @@
 #include "nodes/primnodes.h"
 #include "utils/relcache.h"
 
-/* Whether this backend runs the part of a statement that Citus has sent from another backend. */
-extern bool is_citus_worker(void);
+#include "common/citus_node.h"
 
 /* Whether the function needs the directory or the current caller. */
 extern bool is_check_function(Oid function);

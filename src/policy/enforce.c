@@ -64,7 +64,7 @@ checked_table(Relation view)
 	Oid function = ((FuncExpr *) first)->funcid;
 	Datum table = linitial_node(Const, ((FuncExpr *) first)->args)->constvalue;
 
-	return function == catalog_function("acl_check_view", 1, &argument_type)
+	return function == catalog_internal_function("acl_check_view", 1, &argument_type)
 			   ? DatumGetObjectId(table)
 			   : InvalidOid;
 }

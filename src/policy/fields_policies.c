@@ -15,10 +15,9 @@ PG_FUNCTION_INFO_V1(acl_check_policies);
 PG_FUNCTION_INFO_V1(acl_check_view);
 
 bool
-calls_function(const Node *node, const char *name, Oid argument_type)
+calls_function(const Node *node, Oid function)
 {
-	return IsA(node, FuncExpr) &&
-		   ((const FuncExpr *) node)->funcid == catalog_function(name, 1, &argument_type);
+	return IsA(node, FuncExpr) && ((const FuncExpr *) node)->funcid == function;
 }
 
 /* NULL if it is not a cast. */
@@ -38,7 +37,7 @@ cast_argument(const Node *node)
 bool
 checks_acl(const Node *condition, AttrNumber acl_column)
 {
-	if (!calls_function(condition, "acl_allowed", catalog_type("acl")))
+	if (!calls_function(condition, catalog_function("acl_allowed", 1, &(Oid){catalog_type("acl")})))
 		return false;
 
 	const Node *list = linitial(((const FuncExpr *) condition)->args);

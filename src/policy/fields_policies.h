@@ -6,7 +6,7 @@
 #include "nodes/nodes.h"
 
 /* Whether it calls the extension's function with that name and that one argument. */
-extern bool calls_function(const Node *node, const char *name, Oid argument_type);
+extern bool calls_function(const Node *node, Oid function);
 
 /* Whether it is acl_allowed for the current caller, on that column or a cast of it. */
 extern bool checks_acl(const Node *condition, AttrNumber acl_column);

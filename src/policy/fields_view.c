@@ -19,6 +19,7 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "common/catalog.h"
 #include "common/compat.h"
 #include "policy/fields.h"
 #include "policy/fields_policies.h"
@@ -116,7 +117,8 @@ shows_callers_rows(const Query *query, Relation table)
 	const RangeTblEntry *entry = rt_fetch(linitial_node(RangeTblRef, from)->rtindex, query->rtable);
 
 	return entry->relid == RelationGetRelid(table) && entry->inh && entry->tablesample == NULL &&
-		   calls_function(linitial(checks), "acl_check_view", REGCLASSOID) &&
+		   calls_function(linitial(checks),
+						  catalog_internal_function("acl_check_view", 1, &(Oid){REGCLASSOID})) &&
 		   checks_acl(lsecond(checks), field_settings(table).acl_column);
 }
 

@@ -25,10 +25,10 @@ planner_call_make(PlannerCall kind, List *arguments)
 {
 	static const Oid types[] = {INTERNALOID, ANYOID};
 
-	return (Expr *) makeFuncExpr(catalog_function("acl_bound_score", lengthof(types), types),
-								 FLOAT8OID,
-								 lcons(makeNullConst(INTERNALOID, kind, InvalidOid), arguments),
-								 InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+	return (Expr *) makeFuncExpr(
+		catalog_internal_function("acl_bound_score", lengthof(types), types), FLOAT8OID,
+		lcons(makeNullConst(INTERNALOID, kind, InvalidOid), arguments), InvalidOid, InvalidOid,
+		COERCE_EXPLICIT_CALL);
 }
 
 List *

@@ -5,7 +5,6 @@
 #include "miscadmin.h"
 #include "utils/array.h"
 #include "utils/fmgrprotos.h"
-#include "utils/lsyscache.h"
 
 #include "common/catalog.h"
 #include "common/compat.h"
@@ -115,15 +114,10 @@ acl_fields_match(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(fields_match(query, fields, nulls, count));
 }
 
-/*
- * Where the internal schema lacks the function, catalog_function looks in the extension's schema.
- * A function of this name there would be a user's, and must not be given the fields.
- */
 Oid
 fields_match_function(void)
 {
 	static const Oid types[] = {TSQUERYOID, TSVECTORARRAYOID};
-	Oid function = catalog_function("acl_fields_match", lengthof(types), types);
 
-	return get_func_namespace(function) != catalog_schema() ? function : InvalidOid;
+	return catalog_internal_function("acl_fields_match", lengthof(types), types);
 }

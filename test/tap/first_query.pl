@@ -38,6 +38,23 @@ like(
 	$scan,
 	'a generic plan');
 
+# The guards are in place too, however a barrier view words its check.
+for my $check ('(acl_explain(acl)).allowed', 'CASE WHEN id > 0 THEN acl @> acl_current() END',
+	"acl_bloom_match(acl, (SELECT token FROM tokens))", "acl_readers(acl) && '{u:reader}'")
+{
+	first(qq{
+		SET client_min_messages = warning;
+		DROP TABLE IF EXISTS secrets, tokens CASCADE;
+		CREATE TABLE secrets AS SELECT 1 AS id, 4711 AS pin, '+u:ceo'::acl AS acl;
+		CREATE TABLE tokens AS SELECT acl_bloom(acl_resolve('reader'), 1e-9) AS token;
+		CREATE OR REPLACE FUNCTION alarm() RETURNS boolean LANGUAGE plpgsql COST 0.001
+			AS 'BEGIN RAISE division_by_zero; END';
+		CREATE VIEW guarded WITH (security_barrier) AS SELECT id, pin FROM secrets WHERE $check;
+		GRANT SELECT ON guarded TO reader});
+	is(first('SELECT count(*) FROM guarded WHERE CASE WHEN pin = 4711 THEN alarm() END',
+			extra_params => [ '-U', 'reader' ]), 0, "the check $check runs first");
+}
+
 # Settings made before the library is loaded take effect.
 like(first("SET acl_search.enable_scan = off; EXPLAIN $search"), qr/\A(Bitmap Heap|Seq) Scan on docs/, 'the scan turned off');
 like(first("SET acl_search.strategy = $_; EXPLAIN ANALYZE $search"), qr/ACL Strategy: $_/, "the strategy $_")
