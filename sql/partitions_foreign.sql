@@ -81,6 +81,25 @@ SELECT pg_temp.compare(command) FROM commands;
 -- A row that MERGE moves is checked too.
 SELECT pg_temp.attempt($$MERGE INTO parts USING (SELECT 2) v (n) ON part = 2 AND id = n
                          WHEN MATCHED THEN UPDATE SET part = 1, acl = '+*/rwds'$$);
+
+-- A row that MERGE inserts has no old list. Rows moved before and after it are still checked.
+RESET ROLE;
+GRANT INSERT ON twin, parts TO regress_reader;
+SET ROLE regress_reader;
+SELECT ids, pg_temp.attempt(format(command, 'twin', ids)), pg_temp.attempt(format(command, 'parts', ids))
+FROM unnest(ARRAY['{8}', '{8,3,9}', '{8,2}', '{2,8}', '{3,8,2,9}']) ids,
+     (VALUES ($$MERGE INTO %s USING unnest(%L::int[]) n ON part = 2 AND id = n
+                WHEN MATCHED THEN UPDATE SET part = 1, acl = '+*/rwd'
+                WHEN NOT MATCHED AND n > 7 THEN INSERT VALUES (1, n, 'new', '+*')$$)) v (command);
+PREPARE upsert (int[]) AS MERGE INTO parts USING unnest($1) n ON part = 2 AND id = n
+    WHEN MATCHED THEN UPDATE SET part = 1, acl = '+*/rwd'
+    WHEN NOT MATCHED THEN INSERT VALUES (1, n, 'new', '+*');
+BEGIN;
+SELECT 'EXECUTE upsert(''{8}'')' FROM generate_series(1, 7) \gexec
+SELECT count(*) FROM parts WHERE id = 8;
+EXECUTE upsert('{9,2}');
+ROLLBACK;
+
 PREPARE divide (int) AS SELECT count(*) FROM parts WHERE 1 / (length(body) - $1) < 9;
 SELECT 'EXECUTE divide(6)' FROM generate_series(1, 7) \gexec
 

@@ -9,6 +9,9 @@
  * - A foreign partition that a row moves into is opened only then, and no hook sees that. The
  *	 planner gives it a view's check option, which ExecInsert() does run, after the row is sent. A
  *	 refusal then relies on the foreign data wrapper to roll back.
+ *
+ * ExecInsert() runs that check option for the rows that a MERGE inserts, too. They have no old
+ *list, so the check option skips them by means of a parameter that says which action is running.
  */
 #include "postgres.h"
 
@@ -18,12 +21,22 @@
 #include "foreign/fdwapi.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/paramassign.h"
 #include "optimizer/planner.h"
 #include "parser/parsetree.h"
 #include "utils/fmgroids.h"
 #include "utils/rel.h"
 
 #include "policy/protect.h"
+
+/* Takes the place of the WHEN condition of a MERGE action. */
+typedef struct WatchedAction
+{
+	ExprState state;
+	ExprState *condition;
+	bool is_insert;
+	int parameter;
+} WatchedAction;
 
 static create_upper_paths_hook_type next_upper_paths_hook;
 static ExecutorStart_hook_type next_start_hook;
@@ -55,7 +68,7 @@ is_move_check(const WithCheckOption *check)
 
 /* Local rows have been checked already. Of the tables that hold rows, only they have a file. */
 static WithCheckOption *
-make_move_check(const WithCheckOption *policy, int relid)
+make_move_check(const WithCheckOption *policy, int relid, Param *is_inserting)
 {
 	WithCheckOption *check = copyObjectImpl(policy);
 	Var *table = makeVar(relid, TableOidAttributeNumber, OIDOID, -1, InvalidOid, 0);
@@ -66,15 +79,20 @@ make_move_check(const WithCheckOption *policy, int relid)
 	is_local->nulltesttype = IS_NOT_NULL;
 	is_local->location = -1;
 	check->kind = WCO_VIEW_CHECK;
-	check->qual = (Node *) list_make1(
-		make_orclause(list_make2(is_local, make_ands_explicit((List *) check->qual))));
+
+	List *choices = list_make2(is_local, make_ands_explicit((List *) check->qual));
+
+	if (is_inserting != NULL)
+		choices = lcons(copyObjectImpl(is_inserting), choices);
+	check->qual = (Node *) list_make1(make_orclause(choices));
 	return check;
 }
 
 /* ExecInitPartitionInfo() gives a row's new partition the check options of a result relation. */
 static void
-add_move_checks(ModifyTablePath *path)
+add_move_checks(PlannerInfo *root, ModifyTablePath *path)
 {
+	Param *is_inserting = NULL;
 	List *lists = NIL;
 	ListCell *checks;
 	ListCell *relid;
@@ -84,9 +102,14 @@ add_move_checks(ModifyTablePath *path)
 		const WithCheckOption *policy = find_policy_check(lfirst(checks));
 		List *list = list_copy(lfirst(checks));
 
-		/* It goes first, so that no view's condition can use up the note of the old list. */
 		if (policy != NULL && policy->qual != NULL)
-			list = lcons(make_move_check(policy, lfirst_int(relid)), list);
+		{
+			if (path->operation == CMD_MERGE && is_inserting == NULL)
+				is_inserting = generate_new_exec_param(root, BOOLOID, -1, InvalidOid);
+
+			/* It goes first, so that no view's condition can use up the note of the old list. */
+			list = lcons(make_move_check(policy, lfirst_int(relid), is_inserting), list);
+		}
 		lists = lappend(lists, list);
 	}
 	path->withCheckOptionLists = lists;
@@ -107,7 +130,7 @@ guard_moves(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOp
 		return;
 	foreach (cell, output->pathlist)
 		if (IsA(lfirst(cell), ModifyTablePath))
-			add_move_checks(lfirst(cell));
+			add_move_checks(root, lfirst(cell));
 }
 
 static TupleTableSlot *
@@ -147,6 +170,73 @@ guard_target(ResultRelInfo *target)
 	}
 }
 
+/*
+ * ExecMergeMatched() and ExecMergeNotMatched() run the first action whose condition holds, so the
+ * last condition tested belongs to the running action. A wrapper that batches its inserts has them
+ * checked later. While any are pending, one of them may be a moved row, so none is skipped.
+ */
+static Datum
+note_action(ExprState *state, ExprContext *context, bool *is_null)
+{
+	const WatchedAction *action = (WatchedAction *) state;
+	bool holds = ExecQual(action->condition, context);
+
+	context->ecxt_param_exec_vals[action->parameter].value = BoolGetDatum(
+		action->is_insert && context->ecxt_estate->es_insert_pending_result_relations == NIL);
+	*is_null = false;
+	return BoolGetDatum(holds);
+}
+
+static List *
+merge_actions(const ResultRelInfo *target)
+{
+#if PG_VERSION_NUM >= 170000
+	List *actions = NIL;
+
+	for (size_t kind = 0; kind < lengthof(target->ri_MergeActions); kind++)
+		actions = list_concat(actions, target->ri_MergeActions[kind]);
+	return actions;
+#else
+	return list_concat_copy(target->ri_matchedMergeAction, target->ri_notMatchedMergeAction);
+#endif
+}
+
+/* Makes a MERGE keep the parameter of its move check up to date. The parameter starts as false. */
+static void
+watch_merge(PlanState *node)
+{
+	if (!IsA(node, ModifyTableState) || ((ModifyTableState *) node)->operation != CMD_MERGE)
+		return;
+
+	const ModifyTableState *merge = (ModifyTableState *) node;
+	const List *lists = castNode(ModifyTable, node->plan)->withCheckOptionLists;
+	const List *checks = lists != NIL ? linitial(lists) : NIL;
+	ListCell *cell;
+
+	if (checks == NIL || !is_move_check(linitial(checks)))
+		return;
+
+	const List *condition = (List *) linitial_node(WithCheckOption, checks)->qual;
+	const Param *is_inserting = linitial_node(Param, linitial_node(BoolExpr, condition)->args);
+	MemoryContext outer = MemoryContextSwitchTo(node->state->es_query_cxt);
+
+	for (int i = 0; i < merge->mt_nrels; i++)
+		foreach (cell, merge_actions(&merge->resultRelInfo[i]))
+		{
+			MergeActionState *action = lfirst(cell);
+			WatchedAction *watched = palloc0(sizeof(WatchedAction));
+
+			NodeSetTag(&watched->state, T_ExprState);
+			watched->state.flags = EEO_FLAG_IS_QUAL;
+			watched->state.evalfunc = note_action;
+			watched->condition = action->mas_whenqual;
+			watched->is_insert = action->mas_action->commandType == CMD_INSERT;
+			watched->parameter = is_inserting->paramid;
+			action->mas_whenqual = &watched->state;
+		}
+	MemoryContextSwitchTo(outer);
+}
+
 static void
 guard_targets(QueryDesc *query, int flags)
 {
@@ -156,6 +246,12 @@ guard_targets(QueryDesc *query, int flags)
 		next_start_hook(query, flags);
 	else
 		standard_ExecutorStart(query, flags);
+
+	/* The list has the statements in WITH, and the main one too if it does not set the tag. */
+	foreach (cell, query->estate->es_auxmodifytables)
+		if (lfirst(cell) != query->planstate)
+			watch_merge(lfirst(cell));
+	watch_merge(query->planstate);
 	foreach (cell, query->estate->es_opened_result_relations)
 	{
 		ResultRelInfo *target = lfirst(cell);
