@@ -242,6 +242,8 @@ protect_member(Oid table, const Protection *settings)
 		ereport(WARNING,
 				errmsg("the foreign table %s is protected only when read through its parent",
 					   qualified_name(table)),
+				errdetail("If the remote table has partitions or children, an UPDATE or DELETE "
+						  "through postgres_fdw can also change and return hidden rows."),
 				errhint("A foreign table cannot have policies, so grant nothing on it."));
 		return;
 	}
