@@ -10,21 +10,59 @@
 
 #include "access/htup_details.h"
 #include "access/transam.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
 #include "utils/varlena.h"
 
+#include "common/compat.h"
 #include "policy/fields.h"
 #include "request/request.h"
 
 #define PATH_SETTING "search_path="
 
+/*
+ * Whether the caller can put objects into a schema of a function's path. Its function would then
+ * win over a built-in one wherever its argument types match better. The owner of a schema can grant
+ * CREATE to itself at any time, and a schema that does not exist may yet be made by the caller.
+ */
+static bool
+schema_is_open(const char *name)
+{
+	if (strcmp(name, "$user") == 0 || strncmp(name, "pg_temp", strlen("pg_temp")) == 0)
+		return true;
+
+	Oid schema = get_namespace_oid(name, true);
+
+	if (!OidIsValid(schema))
+		return name[0] != '\0';
+	return schema_aclcheck(schema, GetUserId(), ACL_CREATE) == ACLCHECK_OK ||
+		   schema_aclcheck(schema, GetUserId(), ACL_GRANT_OPTION_FOR(ACL_CREATE)) == ACLCHECK_OK;
+}
+
 /* PostgreSQL searches the temporary schema first for types and tables, unless the path lists it. */
+static bool
+path_is_safe(char *path)
+{
+	List *schemas;
+
+	if (!SplitIdentifierString(path, ',', &schemas) || list_length(schemas) < 2 ||
+		strcmp(llast(schemas), "pg_temp") != 0)
+		return false;
+	for (int i = 0; i < list_length(schemas) - 1; i++)
+		if (schema_is_open(list_nth(schemas, i)))
+			return false;
+	return true;
+}
+
 static bool
 sets_safe_path(HeapTuple function)
 {
@@ -35,12 +73,9 @@ sets_safe_path(HeapTuple function)
 	foreach (cell, names_in(settings, "proconfig"))
 	{
 		char *setting = lfirst(cell);
-		List *schemas;
 
 		if (strncmp(setting, PATH_SETTING, strlen(PATH_SETTING)) == 0)
-			return SplitIdentifierString(setting + strlen(PATH_SETTING), ',', &schemas) &&
-				   list_length(schemas) > 1 && strcmp(llast(schemas), "pg_temp") == 0 &&
-				   strcmp(linitial(schemas), "pg_temp") != 0;
+			return path_is_safe(setting + strlen(PATH_SETTING));
 	}
 	return false;
 }
@@ -71,10 +106,23 @@ function_is_open(Oid function, void *context)
 	return is_text || tree_is_open(stringToNode(TextDatumGetCString(body)), context);
 }
 
+/* Whether the type's input function may check a domain. No built-in type contains one. */
+static bool
+may_contain_domain(Oid type)
+{
+	if (type < FirstNormalObjectId)
+		return false;
+	if (type_is_array(type))
+		return may_contain_domain(get_element_type(type));
+	return get_typtype(type) != TYPTYPE_BASE && get_typtype(type) != TYPTYPE_ENUM;
+}
+
 /* A cast to a domain counts as open, because the domain's checks are not in the tree. */
 static bool
 node_is_open(Node *node)
 {
+	if (IsA(node, CoerceViaIO) && may_contain_domain(((CoerceViaIO *) node)->resulttype))
+		return true;
 	return IsA(node, CoerceToDomain) || check_functions_in_node(node, function_is_open, NULL);
 }
 
@@ -91,6 +139,24 @@ tree_is_open(Node *node, void *context)
 	return node_is_open(node) || expression_tree_walker(node, tree_is_open, context);
 }
 
+/*
+ * An array cast and "CASE value WHEN" pass their argument on through a CaseTestExpr. The nodes that
+ * receive it there contain no Var, so check_node would not look at them.
+ */
+static bool
+passes_to_open_code(Node *node)
+{
+	ListCell *cell;
+
+	if (IsA(node, ArrayCoerceExpr))
+		return tree_is_open((Node *) ((ArrayCoerceExpr *) node)->elemexpr, NULL);
+	if (IsA(node, CaseExpr) && ((CaseExpr *) node)->arg != NULL)
+		foreach (cell, ((CaseExpr *) node)->args)
+			if (tree_is_open((Node *) lfirst_node(CaseWhen, cell)->expr, NULL))
+				return true;
+	return false;
+}
+
 static bool
 check_node(Node *node, void *context)
 {
@@ -100,7 +166,7 @@ check_node(Node *node, void *context)
 
 	if (column < 0)
 		return false;
-	if (node_is_open(node))
+	if (node_is_open(node) || passes_to_open_code(node))
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				errmsg("hidden field \"%s\" cannot be used with attribute_acl turned off",
 					   NameStr(request_attribute(request, column)->attname)),
