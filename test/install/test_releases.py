@@ -159,6 +159,19 @@ class ReleaseChecks:
         self.server.psql(database, UPDATE)
         self.check(database, version_of(ROOT), self.expected)
 
+    def test_the_update_serves_tables_that_were_protected_before_it(self):
+        """A table with field rules can be rewritten, and a new child is protected at once."""
+        database = self.server.new_database(self.filled)
+        printed = self.server.psql(database, f"""{UPDATE};
+            ALTER TABLE staff ADD COLUMN luck float8 DEFAULT random();
+            CREATE TABLE scraps () INHERITS (notes);
+            INSERT INTO scraps VALUES (1, '', '+u:alice'), (2, '', '+u:bob');
+            GRANT SELECT ON scraps TO alice;
+            SET ROLE alice; SELECT count(monthly) FROM payslips; SELECT id FROM scraps""")
+
+        # Of 13 kinds of list, on two rows each, alice may read seven.
+        self.assertEqual(printed.split(), ["14", "1"])
+
     def test_dump(self):
         self.check(self.restore(), version_of(ROOT), self.expected_of_dump)
 

@@ -8,7 +8,8 @@ use Tour;
 
 my $node = start_node('anywhere');
 
-# PostgreSQL itself refuses a schema's name that holds one of " $ ' \.
-Tour->new($node, encoding => 'LATIN1', schema => '"Où; %s.%I -- /* ?"')->check($node);
+# PostgreSQL itself refuses a schema's name that holds one of " $ ' \. Recent minor releases also
+# refuse a line break, and whatever starts or ends a comment.
+Tour->new($node, encoding => 'LATIN1', schema => '"Où; %s.%I - / * ?"')->check($node);
 
 done_testing();

@@ -138,11 +138,14 @@ agrees($ann, 'docs', q{'"pay pay" -7', fields => '{body}', max_rows => 99}, 'fal
 agrees($ann, 'hosts', 'NULL, max_rows => 30, skip => 3', 'true');
 
 my $ids = "(hit #> '{document,id}')::int";
-is( ask($ann, qq{
-		SELECT string_agg($ids::text, ' ' ORDER BY skip, place) FROM generate_series(0, 63, 7) skip,
-		jsonb_array_elements((shards.search('docs', 'pay', max_rows => 7, skip => skip)).hits) WITH ORDINALITY h (hit, place)}),
+my $paged = ask($ann, qq{
+		SELECT string_agg(${ids}::text, ' ' ORDER BY skip, place) FROM generate_series(0, 63, 7) skip,
+		jsonb_array_elements((shards.search('docs', 'pay', max_rows => 7, skip => skip)).hits) WITH ORDINALITY h (hit, place)});
+
+like($paged, qr/^\d+( \d+){7,}$/, 'there is more than one page');
+is( $paged,
 	ask($ann, qq{
-		SELECT string_agg($ids::text, ' ' ORDER BY (hit -> 'score')::float8 DESC, $ids)
+		SELECT string_agg(${ids}::text, ' ' ORDER BY (hit -> 'score')::float8 DESC, $ids)
 		FROM jsonb_array_elements((shards.search('docs', 'pay', max_rows => 1000)).hits) hit}),
 	'pages follow the scores and then the key, with no gap or repeat');
 is(ask($ann, "SELECT shards.search('docs', 'pay', $_)"), '22023', "$_ is refused")
