@@ -153,6 +153,36 @@ SET plan_cache_mode = force_generic_plan;
 SELECT pin, pg_temp.result_of(format('EXECUTE lookup(%s)', pin))
 FROM unnest('{1111,2222,1111,2222,1111,2222,1111}'::int[]) pin;
 
+-- An error tells of a match too. Leakproof comparisons raise one if their collation is ambiguous,
+-- and so does a value that is too large. Only the visible pin may fail.
+CREATE TABLE words AS SELECT text 'a' COLLATE "C" AS a, text 'b' COLLATE "POSIX" AS b;
+SELECT left(test, 20), guess, regexp_replace(left(pg_temp.attempt(format(
+           'SELECT (SELECT count(*) FROM joined WHERE CASE WHEN pin = %s THEN %s END)
+            FROM words, (SELECT repeat(a, 2000000) AS big FROM words OFFSET 0) large', guess, test)), 5),
+           '54000|XX000', 'too large')
+FROM unnest(ARRAY['a < b', 'a IS DISTINCT FROM b', 'a < ANY (ARRAY[b])', '(a, pin) < (b, 0)',
+                  'GREATEST(a, b, CASE WHEN pin > 0 THEN a END) IS NULL',
+                  'ARRAY[' || repeat('big, ', 600) || 'big] IS NULL',
+                  'ARRAY[ROW(' || repeat('big, ', 600) || 'big)] IS NULL']) test,
+     unnest('{1111,2222}'::int[]) guess;
+
+-- When PostgreSQL 18 removes a self-join, the reader's call is equated with a constant only after
+-- it was given to the view. A hidden pin must cause no more calls than a pin that no row has.
+CREATE SEQUENCE calls;
+CREATE FUNCTION tally() RETURNS int LANGUAGE plpgsql STABLE AS $$ BEGIN PERFORM nextval('calls'); RETURN 1; END $$;
+CREATE TABLE pairs (id int PRIMARY KEY, x int);
+INSERT INTO pairs VALUES (1, 1);
+CREATE FUNCTION calls_for(guess int) RETURNS bigint LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM setval('calls', 1);
+    EXECUTE format('SELECT FROM pairs a, pairs b, joined v
+                    WHERE a.id = b.id AND a.x = v.branch AND a.x = tally() AND b.x = 1 AND v.pin = %s', guess);
+    RETURN currval('calls');
+END $$;
+SET enable_nestloop = off;
+SELECT calls_for(2222) - calls_for(9999);
+RESET enable_nestloop;
+
 -- A condition without code is still pushed down to the table.
 SELECT jsonb_path_query(pg_temp.explain('SELECT FROM joined WHERE pin = 1111 AND CASE WHEN branch > 0 THEN bell() END > 0'),
                         'strict $.** ? (@."Relation Name" == "cards").Filter');

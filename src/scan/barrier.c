@@ -89,6 +89,55 @@ may_leak(Oid function, void *unused)
 	return !get_func_leakproof(function);
 }
 
+static bool
+any_function(Oid function, void *unused)
+{
+	return true;
+}
+
+static bool
+is_collatable(Node *node, void *unused)
+{
+	if (node == NULL || IsA(node, List))
+		return expression_tree_walker(node, is_collatable, NULL);
+	return type_is_collatable(exprType(node));
+}
+
+/* The parser accepts a call whose arguments' collations conflict, and leaves the error to it. */
+static bool
+lacks_collation(Node *node)
+{
+	ListCell *collation;
+	ListCell *member;
+
+	if (IsA(node, RowCompareExpr))
+	{
+		const RowCompareExpr *comparison = (RowCompareExpr *) node;
+
+		forboth (collation, comparison->inputcollids, member, comparison->largs)
+			if (!OidIsValid(lfirst_oid(collation)) && is_collatable(lfirst(member), NULL))
+				return true;
+		return false;
+	}
+	return (IsA(node, MinMaxExpr) || check_functions_in_node(node, any_function, NULL)) &&
+		   !OidIsValid(exprInputCollation(node)) &&
+		   expression_tree_walker(node, is_collatable, NULL);
+}
+
+/*
+ * Whether a reader can make the node raise an error with leakproof functions alone. The error tells
+ * that a row reached the node, just as a call would. An array of arrays fails if their sizes
+ * differ, and a row or an array of variable-length values fails if it exceeds MaxAllocSize.
+ */
+static bool
+can_be_made_to_fail(Node *node)
+{
+	if (IsA(node, ArrayExpr))
+		return ((ArrayExpr *) node)->multidims ||
+			   get_typlen(((ArrayExpr *) node)->element_typeid) < 0;
+	return IsA(node, RowExpr) || lacks_collation(node);
+}
+
 /*
  * Finds the code that contain_leaked_vars() lets through: a call that takes no column, or the
  * result of a subquery, which the executor runs when a row first needs it.
@@ -110,13 +159,9 @@ hides_code(Node *node, void *root)
 	bool is_call = IsA(node, SubscriptingRef) || IsA(node, MinMaxExpr) ||
 				   check_functions_in_node(node, may_leak, NULL);
 
-	/*
-	 * A row comparison may pass just its constant members to such a function. An array of arrays
-	 * raises an error if their sizes differ.
-	 */
+	/* A row comparison may pass just its constant members to such a function. */
 	return (is_call && (IsA(node, RowCompareExpr) || !contain_var_clause(node))) ||
-		   (IsA(node, ArrayExpr) && ((ArrayExpr *) node)->multidims) ||
-		   expression_tree_walker(node, hides_code, root);
+		   can_be_made_to_fail(node) || expression_tree_walker(node, hides_code, root);
 }
 
 /* A quick test that spares most queries the rest. A policy can reach a view through an equality. */
@@ -148,7 +193,12 @@ distribute_again(const PlannerInfo *root, Index relid)
 	scratch->append_rel_list = root->append_rel_list;
 	scratch->cte_plan_ids = root->cte_plan_ids;
 	scratch->qual_security_level = root->qual_security_level;
-	scratch->hasLateralRTEs = root->hasLateralRTEs;
+
+	/*
+	 * After a self-join is removed, a condition can refer to a relation outside its own join.
+	 * distribute_qual_to_rels() postpones it, but asserts that the query has lateral references.
+	 */
+	scratch->hasLateralRTEs = true;
 #if PG_VERSION_NUM >= 160000
 	scratch->join_domains = list_make1(makeNode(JoinDomain));
 #endif
@@ -161,6 +211,27 @@ distribute_again(const PlannerInfo *root, Index relid)
 	generate_base_implied_equalities(scratch);
 	extract_restriction_or_clauses(scratch);
 	return find_base_rel(scratch, (int) relid)->baserestrictinfo;
+}
+
+/*
+ * Whether distribute_again() may miss code that was pushed down. From PostgreSQL 18 on, the planner
+ * removes self-joins after it has derived equalities, and rewrites the query as it does so. From
+ * a.x = v.y, a.x = f() and b.x = 1 it has derived v.y = f(), but once a and b are the same relation
+ * we derive v.y = 1. Either gives the right rows, so it is enough to plan the view again with ours.
+ */
+static bool
+may_miss_code(PlannerInfo *root, const RelOptInfo *rel)
+{
+#if PG_VERSION_NUM >= 180000
+	Relids entries = entries_below((Node *) root->parse->jointree);
+	int relid = -1;
+
+	while ((relid = bms_next_member(entries, relid)) >= 0)
+		if (root->simple_rel_array[relid] == NULL &&
+			rt_fetch(relid, root->parse->rtable)->rtekind == RTE_RELATION)
+			return link_to_parent(root, rel->relid) == NULL && query_hides_code(root);
+#endif
+	return false;
 }
 
 /* The relation's RestrictInfos as they were before the pushdown, or NIL if none can hold code. */
@@ -308,7 +379,7 @@ keep_code_out_of_view(PlannerInfo *root, RelOptInfo *rel)
 		else
 			harmless = lappend(harmless, clause);
 	}
-	if (kept_out == NIL)
+	if (kept_out == NIL && !may_miss_code(root, rel))
 		return;
 	foreach (cell, kept_out)
 		lfirst_node(RestrictInfo, cell)->security_level = root->qual_security_level;
