@@ -33,6 +33,14 @@ SKIP:
 	# The default changed in 18.
 	$upgraded->init(extra => [ '--encoding=UTF8', '--no-locale',
 		$checksums ? '--data-checksums' : $upgraded->pg_version >= 18 ? '--no-data-checksums' : () ]);
+
+	# Recent minor releases keep a version in every column's options. A pg_dump from before them
+	# copies it as if it were a user's option, and then no database at all can be upgraded.
+	if (index(PostgreSQL::Test::Utils::slurp_file("$ENV{NEW_INSTALLATION}/bin/pg_dump"), 'pg_attver') < 0)
+	{
+		$origin->safe_psql($_, q{UPDATE pg_attribute SET attoptions = NULL WHERE attoptions::text ~ '^\{pg_attver=\d+\}$'})
+		  for qw(postgres template1 tour);
+	}
 	$origin->stop;
 	$upgraded->command_ok(
 		[   'pg_upgrade', '--no-sync', '--socketdir', $upgraded->host,
