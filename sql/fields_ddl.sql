@@ -55,6 +55,7 @@ SELECT acl_protect_fields('goods', '{name}');
 SELECT pg_temp.attempt('TABLE goods_visible');
 
 -- Dropping the table leaves nothing.
+SELECT count(*) > 0 FROM pg_trigger WHERE tgname LIKE 'acl_search_field%';
 DROP TABLE goods CASCADE;
 SELECT to_regclass('goods_visible'), count(*) FROM pg_trigger WHERE tgname LIKE 'acl_search_field%';
 SET ROLE regress_owner;

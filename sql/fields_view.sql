@@ -153,6 +153,7 @@ ROLLBACK;
 
 -- Undoing it leaves the row protection, and can be repeated.
 SET ROLE regress_owner;
+SELECT count(*) > 0 FROM pg_trigger WHERE tgrelid = 'product'::regclass AND tgname LIKE 'acl_search_field%';
 SELECT acl_unprotect_fields('product'), acl_unprotect_fields('product');
 SELECT to_regclass('product_visible'), count(*) FILTER (WHERE tgname LIKE 'acl_search_field%'), count(*) > 0
 FROM pg_trigger WHERE tgrelid = 'product'::regclass;

@@ -113,7 +113,11 @@ SET ROLE regress_reader;
 SELECT pg_temp.check('SELECT id FROM docs WHERE tsv @@ ''pay'' AND year > 2022');
 SELECT pg_temp.check('SELECT count(*) FROM docs WHERE tsv @@ ''pay''');
 SELECT pg_temp.check('SELECT count(*) FROM docs WHERE tsv @@ ''pay'' AND year BETWEEN 2022 AND 2024');
-SELECT pg_temp.explain('SELECT count(*) FROM docs WHERE tsv @@ ''pay''', true)::text LIKE '%ACL Checks%';
+\set shows_checks 'SELECT pg_temp.explain($$SELECT count(*) FROM docs WHERE tsv @@ ''pay''$$, true)::text LIKE ''%ACL Checks%'''
+:shows_checks;
+RESET ROLE;
+:shows_checks;
+SET ROLE regress_reader;
 SELECT pg_temp.scans(query), pg_temp.result_of(query)
 FROM format('SELECT id FROM docs WHERE tsv @@ ''pay'' ORDER BY acl_score(tsv, ''pay'') DESC, id LIMIT 10') query;
 SELECT (SELECT count(*) FROM y22) + (SELECT count(*) FROM y23), count(*), count(*) FILTER (WHERE id % 3 = 0)

@@ -76,7 +76,6 @@ request_begin(Request *request, RequestArguments arguments)
 	if (!arguments.filters.isnull)
 		add_filters(request, DatumGetJsonbP(arguments.filters.value));
 	check_use_of_hidden_fields(request);
-	check_index_keys(request);
 }
 
 /* After an error, the abort of the transaction does all this. */

@@ -104,9 +104,4 @@ extern void add_filters(Request *request, Jsonb *filters);
 /* Raises 42501 if the conditions could pass a hidden field to code that the caller has written. */
 extern void check_use_of_hidden_fields(Request *request);
 
-/* index_keys.c */
-
-/* Raises 42501 if the planner could take a hidden field's index key for a readable field's. */
-extern void check_index_keys(const Request *request);
-
 #endif

@@ -1,6 +1,7 @@
 /* Matching clauses to an index's columns. */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
@@ -33,6 +34,41 @@ strip_relabel(Expr *expression)
 	return expression;
 }
 
+static int
+count_columns(Expr *expression)
+{
+	Bitmapset *columns = NULL;
+	ListCell *cell;
+
+	foreach (cell, pull_var_clause((Node *) expression, 0))
+		columns = bms_add_member(columns, lfirst_node(Var, cell)->varattno);
+	return bms_num_members(columns);
+}
+
+/*
+ * RelationGetIndexExpressions() inlines SQL functions under the search_path of the role that first
+ * uses the index in a connection. A reader whose own function discards its argument could make the
+ * key of a hidden field equal to an expression over a readable one, and so search the hidden
+ * field. Such a key has lost a column. It becomes NULL here, which no expression is equal() to.
+ */
+static IndexKeys
+without_misleading_keys(IndexKeys inlined, Relation index)
+{
+	if (RelationGetIndexExpressions(index) == NIL)
+		return inlined;
+
+	IndexKeys written = written_index_keys(index);
+	ListCell *cell;
+
+	foreach (cell, inlined.texts)
+		if (count_columns(lfirst(cell)) <
+			count_columns(list_nth(written.texts, foreach_current_index(cell))))
+			lfirst(cell) = NULL;
+	if (count_columns(inlined.acl) < count_columns(written.acl))
+		inlined.acl = NULL;
+	return inlined;
+}
+
 static IndexKeys
 planned_keys(const IndexOptInfo *index)
 {
@@ -47,6 +83,13 @@ planned_keys(const IndexOptInfo *index)
 		else
 			keys.acl = expression;
 	}
+	if (index->indexprs == NIL)
+		return keys;
+
+	Relation relation = index_open(index->indexoid, NoLock);
+
+	keys = without_misleading_keys(keys, relation);
+	index_close(relation, NoLock);
 	return keys;
 }
 
@@ -80,7 +123,8 @@ index_keys_from(Relation index, const List *expressions)
 IndexKeys
 index_keys_of(Relation index)
 {
-	return index_keys_from(index, RelationGetIndexExpressions(index));
+	return without_misleading_keys(index_keys_from(index, RelationGetIndexExpressions(index)),
+								   index);
 }
 
 IndexKeys
