@@ -2,7 +2,7 @@ EXTENSION = acl_search
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(EXTENSION).control)
 
 # Each folder uses only those before it. The install script keeps this order.
-FOLDERS = common rules directory bitmap storage search index scan policy request
+FOLDERS = base rules directory caller authorization bitmap store search index planning guard score scan policy request
 in_folders = $(foreach folder,$(FOLDERS),$(sort $(wildcard src/$(folder)/$(1))))
 
 MODULE_big = $(EXTENSION)

@@ -5,12 +5,12 @@
 #include "utils/guc.h"
 
 #include "bitmap/kernels.h"
-#include "directory/current.h"
+#include "caller/current.h"
 #include "index/index.h"
 #include "policy/citus.h"
 #include "policy/protect.h"
-#include "scan/generic_plan.h"
 #include "scan/scan.h"
+#include "score/generic_plan.h"
 #include "search/search.h"
 
 PG_MODULE_MAGIC;

@@ -7,7 +7,7 @@
 #ifndef ACL_SEARCH_KERNELS_H
 #define ACL_SEARCH_KERNELS_H
 
-/* Entries past the results that a kernel may overwrite in an output array of rows. */
+/* PostingArray past the results that a kernel may overwrite in an output array of rows. */
 #define ROW_SLACK 16
 
 /* Bytes past the packed data that unpack_rows may read. */

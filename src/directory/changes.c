@@ -22,9 +22,9 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "common/catalog.h"
-#include "common/citus_node.h"
-#include "common/compat.h"
+#include "base/catalog.h"
+#include "base/citus_node.h"
+#include "base/compat.h"
 #include "directory/changes.h"
 
 PG_FUNCTION_INFO_V1(acl_note_change);

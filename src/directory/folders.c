@@ -12,7 +12,7 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "directory/changes.h"
 #include "directory/folders.h"
 #include "rules/arguments.h"

@@ -9,8 +9,3 @@ CREATE TABLE acl_search_internal.folders (
 CREATE INDEX ON acl_search_internal.folders USING gin (parents) WITH (fastupdate = off);
 COMMENT ON TABLE acl_search_internal.folders IS 'the folders and their rules';
 CALL acl_search_internal.keep_and_watch('acl_search_internal.folders');
-
-CREATE VIEW @extschema@.acl_folders WITH (security_barrier) AS WITH read_only AS (SELECT)
-	SELECT name, rules FROM acl_search_internal.folders
-	WHERE acl_search_internal.acl_may_read_security();
-COMMENT ON VIEW @extschema@.acl_folders IS 'the folders and their rules';

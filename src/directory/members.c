@@ -9,9 +9,9 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "common/catalog.h"
+#include "authorization/clearance.h"
+#include "base/catalog.h"
 #include "directory/changes.h"
-#include "directory/clearance.h"
 #include "directory/members.h"
 #include "rules/arguments.h"
 #include "rules/syntax.h"

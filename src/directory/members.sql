@@ -12,9 +12,3 @@ COMMENT ON COLUMN acl_search_internal.members.sources IS
 	'the sum of: 1, the directory''s functions; 2, "user-role"; 4, a Sentry policy';
 CREATE INDEX ON acl_search_internal.members (member) WHERE sources > 1;
 CALL acl_search_internal.keep_and_watch('acl_search_internal.members');
-
--- WITH makes the view read-only.
-CREATE VIEW @extschema@.acl_members WITH (security_barrier) AS WITH read_only AS (SELECT)
-	SELECT member, container FROM acl_search_internal.members
-	WHERE acl_search_internal.acl_may_read_security();
-COMMENT ON VIEW @extschema@.acl_members IS 'the direct memberships';

@@ -10,9 +10,9 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "common/result.h"
+#include "base/result.h"
 #include "index/index.h"
-#include "storage/maintenance.h"
+#include "store/maintenance.h"
 
 PG_FUNCTION_INFO_V1(acl_index_info);
 PG_FUNCTION_INFO_V1(acl_index_merge);
@@ -91,7 +91,7 @@ acl_index_merge(PG_FUNCTION_ARGS)
 	Relation index = index_open_as_owner(PG_GETARG_OID(0), RowExclusiveLock);
 	Maintenance *maintenance = maintenance_begin(index, true);
 
-	seal_pending(maintenance);
+	flush_pending(maintenance);
 	compact_segments(maintenance, MERGE_ALL);
 	maintenance_end(maintenance);
 	relation_close(index, NoLock);

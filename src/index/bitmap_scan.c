@@ -6,7 +6,7 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "directory/directory.h"
+#include "caller/caller.h"
 #include "index/index.h"
 #include "search/search.h"
 

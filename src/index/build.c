@@ -6,10 +6,10 @@
 #include "pgstat.h"
 #include "utils/memutils.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
 #include "index/index.h"
-#include "storage/load.h"
-#include "storage/meta.h"
+#include "store/load.h"
+#include "store/meta.h"
 
 #define PHASE_SCAN (PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE + 1)
 #define PHASE_WRITE (PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE + 2)

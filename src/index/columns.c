@@ -5,7 +5,7 @@
 #include "utils/rel.h"
 
 #include "index/index.h"
-#include "storage/meta.h"
+#include "store/meta.h"
 
 int
 index_acl_key(Relation index)

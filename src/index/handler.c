@@ -7,7 +7,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
 #include "index/index.h"
 
 PG_FUNCTION_INFO_V1(acl_search_handler);

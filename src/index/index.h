@@ -6,7 +6,7 @@
 #include "nodes/execnodes.h"
 #include "nodes/pathnodes.h"
 
-#include "storage/row.h"
+#include "store/row.h"
 
 /* Each operator class has one operator. */
 #define INDEX_STRATEGY 1

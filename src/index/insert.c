@@ -5,8 +5,8 @@
 #include "utils/memutils.h"
 
 #include "index/index.h"
-#include "storage/maintenance.h"
-#include "storage/view.h"
+#include "store/maintenance.h"
+#include "store/snapshot.h"
 
 bool
 am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
@@ -18,13 +18,13 @@ am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation
 	IndexRow row;
 
 	index_row_form(index, tid, values, isnull, &row);
-	view_forget(index);
+	snapshot_forget(index);
 
 	uint64 pending_bytes = pending_append(index, &row);
 
 	/* index_insert() has checked too, but a view taken since then would lack this row unnoticed. */
 	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
-	seal_if_due(index, pending_bytes);
+	flush_if_due(index, pending_bytes);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	return false;

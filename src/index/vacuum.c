@@ -5,7 +5,7 @@
 #include "postmaster/autovacuum.h"
 
 #include "index/index.h"
-#include "storage/maintenance.h"
+#include "store/maintenance.h"
 
 static void
 note_sizes(const Maintenance *maintenance, IndexBulkDeleteResult *stats)
@@ -49,7 +49,7 @@ am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 
 	Maintenance *maintenance = maintenance_begin(info->index, true);
 
-	seal_pending(maintenance);
+	flush_pending(maintenance);
 	compact_segments(maintenance, info->analyze_only ? MERGE_QUICK : MERGE_THOROUGH);
 	note_sizes(maintenance, stats);
 	maintenance_end(maintenance);

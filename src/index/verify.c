@@ -17,8 +17,8 @@
 
 #include "index/index.h"
 #include "index/verify.h"
-#include "storage/manifest.h"
-#include "storage/pending.h"
+#include "store/manifest.h"
+#include "store/pending.h"
 
 PG_FUNCTION_INFO_V1(acl_index_verify);
 
@@ -87,7 +87,7 @@ note_table_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, boo
 static void
 check_pending(Verification *check, PendingRange range)
 {
-	PendingReader *reader = pending_open(check->index, range);
+	PendingCursor *reader = pending_open(check->index, range);
 	IndexRow row;
 
 	while (pending_next(reader, &row))
@@ -168,8 +168,8 @@ report_row(Relation index, int64 place, const char *fault)
 	ItemPointerData tid;
 
 	itemptr_decode(&tid, place / 2);
-	report_damage(index, "Row (%u,%u) %s.", ItemPointerGetBlockNumber(&tid),
-				  ItemPointerGetOffsetNumber(&tid), fault);
+	report_corruption(index, "Row (%u,%u) %s.", ItemPointerGetBlockNumber(&tid),
+					  ItemPointerGetOffsetNumber(&tid), fault);
 }
 
 /* A row that only the index has is one that the snapshot does not see. */

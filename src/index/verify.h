@@ -5,8 +5,8 @@
 #ifndef ACL_SEARCH_VERIFY_H
 #define ACL_SEARCH_VERIFY_H
 
-#include "storage/row.h"
-#include "storage/segment.h"
+#include "store/row.h"
+#include "store/segment.h"
 
 extern uint64 digest_key(Key key);
 extern uint64 digest_entry(uint64 key_digest, uint32 value);

@@ -4,7 +4,7 @@
 #include "common/hashfn.h"
 
 #include "index/verify.h"
-#include "storage/layers.h"
+#include "store/layers.h"
 
 typedef enum DigestSeed
 {

@@ -4,15 +4,15 @@
 #include "miscadmin.h"
 
 #include "index/verify.h"
-#include "storage/layers.h"
-#include "storage/postings.h"
+#include "store/layers.h"
+#include "store/postings.h"
 
 typedef struct SegmentCheck
 {
 	const Segment *segment;
 	uint64 *digests;
 	Window window;
-	Entries entries;
+	PostingArray entries;
 	StringInfoData buffer;
 
 	/* Keys come column by column, so one column's lengths are held at a time. */
@@ -25,7 +25,7 @@ static void
 require(const SegmentCheck *check, bool condition, const char *fault)
 {
 	if (!condition)
-		report_damage(check->segment->blob.index, "%s", fault);
+		report_corruption(check->segment->blob.index, "%s", fault);
 }
 
 static void
@@ -74,7 +74,7 @@ advance_to_column(SegmentCheck *check, int column)
 	}
 }
 
-/* Entries have one encoding, so writing them again checks the blocks and the score bounds. */
+/* PostingArray have one encoding, so writing them again checks the blocks and the score bounds. */
 static void
 check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 {
@@ -102,7 +102,7 @@ check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 static void
 check_layers(SegmentCheck *check, Key key, DictionaryValue value)
 {
-	ByteReader bytes = {check->segment->blob.index,
+	ByteCursor bytes = {check->segment->blob.index,
 						window_read(&check->window, value.offset, value.size), value.size};
 	Layer layer;
 
@@ -135,8 +135,8 @@ check_keys(SegmentCheck *check)
 				"A dictionary's upper levels do not lead to one of its keys.");
 		previous = (Key){memcpy(buffer.bytes, walk.key.bytes, walk.key.length), walk.key.length};
 
-		segment_read_entries(segment, &walk, &check->window, &check->entries);
-		if (key_is_reader(walk.key))
+		segment_read_postings(segment, &walk, &check->window, &check->entries);
+		if (key_is_subject(walk.key))
 			check_layers(check, walk.key, walk.value);
 		else
 			check_postings(check, walk.key, walk.value);
@@ -162,7 +162,7 @@ check_rows(SegmentCheck *check, const RowSet *dead, DigestVisitor visit, void *a
 		uint32 count = list_word_rows(segment, first, rows);
 
 		segment_read_tids(segment, rows, count, tids);
-		segment_read_list_places(segment, rows, count, places);
+		segment_read_list_offsets(segment, rows, count, places);
 		blob_read(&segment->blob, segment->layout.word_blocks + first / 64 * sizeof(BlockNumber),
 				  sizeof(BlockNumber), &word_block);
 		require(check, word_block == ItemPointerGetBlockNumber(&tids[0]),

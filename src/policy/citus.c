@@ -18,7 +18,7 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
 #include "policy/citus.h"
 
 PG_FUNCTION_INFO_V1(acl_check_citus);

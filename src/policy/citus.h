@@ -11,7 +11,7 @@
 #include "nodes/primnodes.h"
 #include "utils/relcache.h"
 
-#include "common/citus_node.h"
+#include "base/citus_node.h"
 
 /* Whether the function needs the directory or the current caller. */
 extern bool is_check_function(Oid function);

@@ -10,7 +10,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/planner.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
 #include "policy/protect.h"
 
 static create_upper_paths_hook_type next_upper_paths_hook;

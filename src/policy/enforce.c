@@ -14,8 +14,8 @@
 #include "utils/rel.h"
 #include "utils/rls.h"
 
-#include "common/catalog.h"
-#include "directory/clearance.h"
+#include "authorization/clearance.h"
+#include "base/catalog.h"
 #include "policy/fields.h"
 #include "policy/protect.h"
 

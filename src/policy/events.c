@@ -24,8 +24,8 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "common/catalog.h"
-#include "common/compat.h"
+#include "base/catalog.h"
+#include "base/compat.h"
 #include "policy/apply.h"
 #include "policy/warnings.h"
 

@@ -6,7 +6,7 @@
 #include "utils/acl.h"
 #include "utils/rel.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
 #include "policy/citus.h"
 #include "policy/fields.h"
 #include "policy/fields_policies.h"

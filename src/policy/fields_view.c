@@ -19,8 +19,8 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "common/catalog.h"
-#include "common/compat.h"
+#include "base/catalog.h"
+#include "base/compat.h"
 #include "policy/fields.h"
 #include "policy/fields_policies.h"
 

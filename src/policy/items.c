@@ -11,7 +11,7 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 
 PG_FUNCTION_INFO_V1(acl_read_items);
 

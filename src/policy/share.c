@@ -18,11 +18,11 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "common/catalog.h"
-#include "common/compat.h"
-#include "common/varlena.h"
-#include "directory/current.h"
-#include "directory/directory.h"
+#include "base/catalog.h"
+#include "base/compat.h"
+#include "base/varlena.h"
+#include "caller/caller.h"
+#include "caller/current.h"
 #include "policy/protect.h"
 #include "rules/syntax.h"
 

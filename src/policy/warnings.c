@@ -12,7 +12,7 @@
 #include "utils/rel.h"
 #include "utils/rls.h"
 
-#include "directory/current.h"
+#include "caller/current.h"
 #include "policy/protect.h"
 #include "policy/warnings.h"
 

@@ -24,7 +24,7 @@
 #include "utils/syscache.h"
 #include "utils/varlena.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "policy/fields.h"
 #include "request/request.h"
 

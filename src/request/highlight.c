@@ -9,7 +9,7 @@
 #include "tsearch/ts_cache.h"
 #include "tsearch/ts_utils.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "request/words.h"
 #include "search/query.h"
 

@@ -12,11 +12,11 @@
 #include "rewrite/rewriteHandler.h"
 #include "utils/rel.h"
 
-#include "common/catalog.h"
+#include "base/catalog.h"
+#include "planning/conditions.h"
 #include "policy/fields.h"
 #include "policy/protect.h"
 #include "request/indexes.h"
-#include "scan/conditions.h"
 
 static void
 report_unsuitable(const Request *request, const char *detail)

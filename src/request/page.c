@@ -9,7 +9,7 @@
 #include "utils/builtins.h"
 #include "utils/rel.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "request/request.h"
 #include "request/words.h"
 

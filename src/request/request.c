@@ -8,7 +8,7 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "policy/citus.h"
 #include "policy/fields.h"
 #include "request/request.h"

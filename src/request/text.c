@@ -6,8 +6,8 @@
 #include "utils/fmgroids.h"
 #include "utils/syscache.h"
 
-#include "common/catalog.h"
-#include "common/compat.h"
+#include "base/catalog.h"
+#include "base/compat.h"
 #include "policy/fields.h"
 #include "request/indexes.h"
 #include "request/words.h"

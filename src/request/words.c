@@ -6,7 +6,7 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "request/words.h"
 #include "rules/characters.h"
 

@@ -4,7 +4,7 @@
 #include "libpq/pqformat.h"
 #include "utils/builtins.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "rules/syntax.h"
 #include "rules/wire.h"
 

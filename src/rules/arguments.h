@@ -4,7 +4,7 @@
 
 #include "utils/array.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "rules/principals.h"
 
 /* Walks a text[] in place. */

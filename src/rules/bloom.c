@@ -7,7 +7,7 @@
 #include "miscadmin.h"
 #include "port/pg_bswap.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "rules/bloom.h"
 #include "rules/characters.h"
 #include "rules/syntax.h"

@@ -6,7 +6,7 @@
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
 
-#include "common/varlena.h"
+#include "base/varlena.h"
 #include "rules/bloom.h"
 
 typedef struct FetchedToken

@@ -10,7 +10,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "rules/principals.h"
 
 #define PRINCIPALS_FORMAT_VERSION 1

@@ -3,7 +3,7 @@
 
 #include "miscadmin.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "rules/rules.h"
 
 void

@@ -3,8 +3,8 @@
 
 #include "executor/executor.h"
 
-#include "common/varlena.h"
-#include "directory/directory.h"
+#include "base/varlena.h"
+#include "caller/caller.h"
 #include "scan/state.h"
 
 /* False if one of them is NULL. */

@@ -161,7 +161,7 @@ count_in_index(SearchScan *scan)
 	for (int attempt = 0; count < 0 && attempt < COUNT_ATTEMPTS; attempt++)
 	{
 		if (attempt > 0)
-			view_forget(scan->index);
+			snapshot_forget(scan->index);
 		count = count_visible(start_search(scan), counter);
 	}
 	MemoryContextSwitchTo(outer);

@@ -31,7 +31,7 @@ append_source(StringInfo out, const SearchScan *scan, const TextSource *source)
 	appendStringInfoString(out, by_field ? "FIELDS(" : "");
 	for (int place = 0; place < source->count; place++)
 	{
-		bool bare = by_field || source_needs_place(source, place);
+		bool bare = by_field || source_needs_field(source, place);
 
 		appendStringInfoString(out, place > 0 ? separator : "");
 		appendStringInfoString(out, bare ? "" : "COALESCE(");

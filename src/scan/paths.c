@@ -11,9 +11,9 @@
 #include "parser/parsetree.h"
 #include "utils/spccache.h"
 
+#include "guard/barrier.h"
+#include "guard/order.h"
 #include "index/index.h"
-#include "scan/barrier.h"
-#include "scan/order.h"
 #include "scan/paths.h"
 
 bool scan_enabled;

@@ -2,7 +2,7 @@
 #ifndef ACL_SEARCH_PATHS_H
 #define ACL_SEARCH_PATHS_H
 
-#include "scan/conditions.h"
+#include "planning/conditions.h"
 #include "scan/scan.h"
 
 /* What a path keeps in its custom_private. */

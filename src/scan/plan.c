@@ -8,7 +8,7 @@
 #include "optimizer/tlist.h"
 
 #include "scan/paths.h"
-#include "scan/score.h"
+#include "score/score.h"
 
 static ScanSpec *
 describe_conditions(const List *conditions, CustomScan *plan)

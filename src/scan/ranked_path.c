@@ -14,9 +14,9 @@
 #include "utils/lsyscache.h"
 
 #include "index/index.h"
-#include "scan/from_functions.h"
+#include "planning/from_functions.h"
 #include "scan/paths.h"
-#include "scan/score.h"
+#include "score/score.h"
 
 /*
  * The best rows are fetched out of order, but popular searches find them cached. A low and even
@@ -92,13 +92,13 @@ excludes_null_texts(const List *conditions, const TextSource *source)
 	ListCell *cell;
 
 	for (int place = 0; place < source->count; place++)
-		doubtful |= (uint32) source_needs_place(source, place) << source->columns[place];
+		doubtful |= (uint32) source_needs_field(source, place) << source->columns[place];
 	foreach (cell, conditions)
 	{
 		const Condition *condition = lfirst(cell);
 
 		for (int place = 0; condition->is_text && place < condition->source.count; place++)
-			doubtful &= ~((uint32) source_needs_place(&condition->source, place)
+			doubtful &= ~((uint32) source_needs_field(&condition->source, place)
 						  << condition->source.columns[place]);
 	}
 	return doubtful == 0;

@@ -11,7 +11,7 @@
 #include "utils/fmgrprotos.h"
 
 #include "index/index.h"
-#include "scan/conditions.h"
+#include "planning/conditions.h"
 #include "scan/state.h"
 #include "search/fields_match.h"
 
@@ -136,7 +136,7 @@ concatenation_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *
 	{
 		Datum part = read_text_column(scan, query->source.columns[place], row, &is_null);
 
-		if (is_null && source_needs_place(&query->source, place))
+		if (is_null && source_needs_field(&query->source, place))
 			return false;
 		if (!is_null)
 			text = place == 0 ? part : DirectFunctionCall2(tsvector_concat, text, part);

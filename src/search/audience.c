@@ -3,7 +3,7 @@
 
 #include "miscadmin.h"
 
-#include "common/compat.h"
+#include "base/compat.h"
 #include "search/audience.h"
 
 #define SERIAL_OF_NO_CALLER 1

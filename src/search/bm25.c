@@ -75,7 +75,7 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 }
 
 static void
-measure_and_forget(Statistics *statistics, const View *view)
+measure_and_forget(Statistics *statistics, const IndexSnapshot *view)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
@@ -110,7 +110,7 @@ measure_pending(const IndexRow *row, void *argument)
 }
 
 Scorer *
-scorer_create(const View *view, const Audience *audience, const TextQuery *query,
+scorer_create(const IndexSnapshot *view, const Audience *audience, const TextQuery *query,
 			  Bm25Options options, MeasuredSegment *measured)
 {
 	Statistics statistics = {.audience = audience,
@@ -122,7 +122,7 @@ scorer_create(const View *view, const Audience *audience, const TextQuery *query
 	else
 		for (int i = 0; i < view->segment_count; i++)
 			measure_segment(&statistics, &view->segments[i], true, &measured[i]);
-	view_visit_pending(view, measure_pending, &statistics);
+	snapshot_visit_pending(view, measure_pending, &statistics);
 
 	double rows = (double) statistics.rows;
 	double average = statistics.length > 0 ? (double) statistics.length / rows : 1;

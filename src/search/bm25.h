@@ -4,7 +4,7 @@
 
 #include "search/audience.h"
 #include "search/terms.h"
-#include "storage/view.h"
+#include "store/snapshot.h"
 
 /* The rows of more terms than this are not kept, and all matches are scored. */
 #define MAX_KEPT_TERMS 32
@@ -42,8 +42,9 @@ typedef struct MeasuredSegment
 } MeasuredSegment;
 
 /* measured is NULL, or has room for each of the view's segments. */
-extern Scorer *scorer_create(const View *view, const Audience *audience, const TextQuery *query,
-							 Bm25Options options, MeasuredSegment *measured);
+extern Scorer *scorer_create(const IndexSnapshot *view, const Audience *audience,
+							 const TextQuery *query, Bm25Options options,
+							 MeasuredSegment *measured);
 
 /* Lists the source's columns of a row for score_texts. */
 static inline void

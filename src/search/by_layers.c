@@ -6,10 +6,10 @@
 
 #include "bitmap/portable.h"
 #include "search/readable.h"
-#include "storage/layers.h"
+#include "store/layers.h"
 
 /* With this many readers, a set for each early layer costs less than copying their bitmaps. */
-#define MANY_READERS 256
+#define MANY_SUBJECTS 256
 #define MAX_LAYER_SETS 8
 
 /* A bitmap that must wait until all those of later layers have been applied. */
@@ -49,7 +49,7 @@ read_bytes(Reading *reading, uint64 offset, uint64 size)
 
 	blob_check_range(blob, offset, size);
 	if (size > MaxAllocSize / 2)
-		report_damage(blob->index, "A reader is too large.");
+		report_corruption(blob->index, "A reader is too large.");
 	enlargeStringInfo(&reading->buffer, (int) size);
 	blob_read(blob, offset, size, reading->buffer.data);
 	return (const uint8 *) reading->buffer.data;
@@ -59,7 +59,7 @@ static void
 apply(const Reading *reading, RowSet *set, const uint8 *bitmap, uint32 size, bool allow)
 {
 	if (!portable_apply(bitmap, size, set->words, set->universe, allow))
-		report_damage(reading->segment->blob.index, "A reader's bitmap is malformed.");
+		report_corruption(reading->segment->blob.index, "A reader's bitmap is malformed.");
 }
 
 static void
@@ -88,11 +88,11 @@ layer_set(Reading *reading, uint32 layer)
 
 /* Takes in the reader at the cursor, with its layers moved on by shift. */
 static void
-add_reader(Reading *reading, uint32 shift)
+add_subject(Reading *reading, uint32 shift)
 {
 	DictionaryValue value = reading->cursor.value;
 	const uint8 *start = read_bytes(reading, value.offset, value.size);
-	ByteReader bytes = {reading->segment->blob.index, start, value.size};
+	ByteCursor bytes = {reading->segment->blob.index, start, value.size};
 	Layer layer;
 
 	while (layers_next(&bytes, &layer))
@@ -143,7 +143,7 @@ add_principals(Reading *reading, const Principals *principals)
 		if (!dictionary_seek(cursor, key))
 			continue;
 		if (key_compare(cursor->key, key) == 0)
-			add_reader(reading, 0);
+			add_subject(reading, 0);
 		else if (cursor->key.length >= PRINCIPAL_KEY_HEADER &&
 				 principal_key_hash(cursor->key) > hash)
 		{
@@ -169,7 +169,7 @@ add_folders(Reading *reading, Caller *caller)
 												 (int) cursor->key.length - 1, PERMIT_READ);
 
 		if (verdict != VERDICT_NONE)
-			add_reader(reading, verdict == VERDICT_ALLOW);
+			add_subject(reading, verdict == VERDICT_ALLOW);
 	}
 }
 
@@ -208,7 +208,7 @@ count_layer_sets(const Segment *segment, const Caller *caller)
 {
 	size_t set_bytes = (ROWSET_WORDS(segment->layout.row_count) + 1) * sizeof(uint64);
 
-	if (!segment->layout.has_folders && principals_count(caller->principals) < MANY_READERS)
+	if (!segment->layout.has_folders && principals_count(caller->principals) < MANY_SUBJECTS)
 		return 1;
 	return Min(MAX_LAYER_SETS, 1 + (size_t) work_mem * 1024 / 4 / set_bytes);
 }

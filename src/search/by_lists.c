@@ -52,8 +52,8 @@ readable_by_lists(const Segment *segment, const List *callers, const RowSet *can
 	for (uint32 i = 0; i < candidates->count; i++)
 	{
 		if (i % BATCH_ROWS == 0)
-			segment_read_list_places(segment, set->rows + i, Min(BATCH_ROWS, candidates->count - i),
-									 places);
+			segment_read_list_offsets(segment, set->rows + i,
+									  Min(BATCH_ROWS, candidates->count - i), places);
 
 		uint32 place = places[i % BATCH_ROWS];
 		const ListVerdict *known = verdicts_lookup(verdicts, place);

@@ -133,7 +133,7 @@ count_pending(const IndexRow *row, void *argument)
 int64
 count_visible(const Search *search, RowCounter counter)
 {
-	const View *view = search->view;
+	const IndexSnapshot *view = search->view;
 	Count count = {.search = search, .counter = counter, .map = InvalidBuffer};
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
@@ -144,10 +144,10 @@ count_visible(const Search *search, RowCounter counter)
 		count_segment(&count, &view->segments[i], search_segment(search, &view->segments[i]));
 		MemoryContextReset(context);
 	}
-	view_visit_pending(view, count_pending, &count);
+	snapshot_visit_pending(view, count_pending, &count);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	if (BufferIsValid(count.map))
 		ReleaseBuffer(count.map);
-	return view_missed_deletions(view) ? -1 : count.total;
+	return snapshot_missed_deletions(view) ? -1 : count.total;
 }

@@ -6,8 +6,8 @@
 #include "utils/array.h"
 #include "utils/fmgrprotos.h"
 
-#include "common/catalog.h"
-#include "common/compat.h"
+#include "base/catalog.h"
+#include "base/compat.h"
 #include "search/fields_match.h"
 
 PG_FUNCTION_INFO_V1(acl_fields_match);

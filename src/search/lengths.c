@@ -107,7 +107,7 @@ total_length(const Audience *audience, const Segment *segment, int column, const
 }
 
 void
-lengths_open(LengthReader *reader, const Segment *segment, const TextSource *source)
+lengths_open(LengthCursor *reader, const Segment *segment, const TextSource *source)
 {
 	reader->segment = segment;
 	reader->source = source;
@@ -116,7 +116,7 @@ lengths_open(LengthReader *reader, const Segment *segment, const TextSource *sou
 }
 
 static void
-read_place(const LengthReader *reader, int place, const uint32 *rows, uint32 count, uint32 *lengths)
+read_place(const LengthCursor *reader, int place, const uint32 *rows, uint32 count, uint32 *lengths)
 {
 	const uint16 *cached = reader->cached[place];
 
@@ -128,7 +128,7 @@ read_place(const LengthReader *reader, int place, const uint32 *rows, uint32 cou
 }
 
 void
-lengths_read(const LengthReader *reader, const uint32 *rows, uint32 count, uint32 *lengths)
+lengths_read(const LengthCursor *reader, const uint32 *rows, uint32 count, uint32 *lengths)
 {
 	uint32 more[BATCH_ROWS];
 

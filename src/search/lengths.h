@@ -9,18 +9,18 @@
 extern uint64 total_length(const Audience *audience, const Segment *segment, int column,
 						   const RowSet *readable);
 
-typedef struct LengthReader
+typedef struct LengthCursor
 {
 	const Segment *segment;
 	const TextSource *source;
 	const uint16 *cached[INDEX_MAX_KEYS]; /* by place, or NULL */
-} LengthReader;
+} LengthCursor;
 
 /* Lasts until the current memory context is reset. */
-extern void lengths_open(LengthReader *reader, const Segment *segment, const TextSource *source);
+extern void lengths_open(LengthCursor *reader, const Segment *segment, const TextSource *source);
 
 /* The lengths of the source's text in these ascending rows. */
-extern void lengths_read(const LengthReader *reader, const uint32 *rows, uint32 count,
+extern void lengths_read(const LengthCursor *reader, const uint32 *rows, uint32 count,
 						 uint32 *lengths);
 
 #endif

@@ -128,7 +128,7 @@ match_rows(SegmentTerms *terms, const RowSet *within)
 		return rows;
 	for (int place = 0; place < source->count && rows->count > 0; place++)
 	{
-		RowSet *nulls = source_needs_place(source, place)
+		RowSet *nulls = source_needs_field(source, place)
 							? terms_null_rows(terms, source->columns[place], rows)
 							: NULL;
 

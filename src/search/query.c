@@ -194,7 +194,7 @@ query_holds(const TextQuery *query, const TSVector *columns)
 	const TextSource *source = &query->source;
 
 	for (int place = 0; columns != NULL && place < source->count; place++)
-		if (source_needs_place(source, place) && columns[source->columns[place]] == NULL)
+		if (source_needs_field(source, place) && columns[source->columns[place]] == NULL)
 			return false;
 	return node_holds(query, query->root, columns);
 }

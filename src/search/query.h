@@ -4,7 +4,7 @@
 
 #include "nodes/pg_list.h"
 
-#include "storage/row.h"
+#include "store/row.h"
 
 /* How a query is matched against several columns. */
 typedef enum TextMatching
@@ -26,7 +26,7 @@ typedef struct TextSource
 } TextSource;
 
 static inline bool
-source_needs_place(const TextSource *source, int place)
+source_needs_field(const TextSource *source, int place)
 {
 	return !(source->null_is_empty >> place & 1);
 }

@@ -10,7 +10,7 @@
 
 #include "lib/pairingheap.h"
 
-#include "storage/segment.h"
+#include "store/segment.h"
 
 typedef struct RankQueue
 {

@@ -28,7 +28,7 @@ typedef struct RankedSegment
 	RankTask unscored;
 	const Scorer *scorer;
 	SegmentTerms *terms;
-	LengthReader lengths;
+	LengthCursor lengths;
 	const RowSet *matches; /* NULL stands for all the readable rows with any term */
 } RankedSegment;
 
@@ -311,7 +311,7 @@ queue_pending(const IndexRow *row, void *argument)
 RankQueue *
 ranking_begin(const Search *search, List *callers, const TextQuery *query, Bm25Options options)
 {
-	const View *view = search->view;
+	const IndexSnapshot *view = search->view;
 	MeasuredSegment *measured = palloc(view->segment_count * sizeof(MeasuredSegment));
 	Ranking *ranking = palloc(sizeof(Ranking));
 
@@ -324,6 +324,6 @@ ranking_begin(const Search *search, List *callers, const TextQuery *query, Bm25O
 	for (int i = 0; i < view->segment_count; i++)
 		if (measured[i].readable->count > 0)
 			queue_segment(ranking, &measured[i]);
-	view_visit_pending(view, queue_pending, ranking);
+	snapshot_visit_pending(view, queue_pending, ranking);
 	return &ranking->queue;
 }

@@ -4,7 +4,7 @@
 
 #include "nodes/pg_list.h"
 
-#include "storage/segment.h"
+#include "store/segment.h"
 
 /* A dense set. Dead rows are not taken out. */
 extern RowSet *readable_by_layers(const Segment *segment, Caller *caller);

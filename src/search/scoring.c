@@ -61,7 +61,7 @@ tally_list(PostingList *list, void *argument)
 }
 
 double *
-score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthReader *reader,
+score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *reader,
 		   const RowSet *rows)
 {
 	double *scores = palloc0(rows->count * sizeof(double));

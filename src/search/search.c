@@ -19,7 +19,7 @@ search_begin(Relation index, Snapshot snapshot, List *callers, List *texts, Sear
 {
 	Search *search = palloc(sizeof(Search));
 
-	*search = (Search){.view = view_open(index, snapshot), .texts = texts, .report = report};
+	*search = (Search){.view = snapshot_open(index, snapshot), .texts = texts, .report = report};
 	audience_init(&search->audience, callers);
 	return search;
 }

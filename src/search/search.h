@@ -4,7 +4,7 @@
 
 #include "search/audience.h"
 #include "search/query.h"
-#include "storage/view.h"
+#include "store/snapshot.h"
 
 typedef enum Strategy
 {
@@ -26,7 +26,7 @@ typedef struct SearchReport
 
 typedef struct Search
 {
-	View *view;
+	IndexSnapshot *view;
 	Audience audience;
 	List *texts; /* of TextQuery */
 	SearchReport *report;

@@ -3,8 +3,8 @@
 #define ACL_SEARCH_TERMS_H
 
 #include "search/query.h"
-#include "storage/postings.h"
-#include "storage/segment.h"
+#include "store/postings.h"
+#include "store/segment.h"
 
 typedef struct SegmentTerms
 {

@@ -54,7 +54,7 @@ read_pending(const Search *search, ItemPointerData **tids)
 	PendingTids pending = {
 		search, palloc(Min(range->rows, pending_size(range)) * sizeof(ItemPointerData)), 0};
 
-	view_visit_pending(search->view, note_pending, &pending);
+	snapshot_visit_pending(search->view, note_pending, &pending);
 	*tids = pending.tids;
 	return pending.count;
 }
@@ -85,7 +85,7 @@ read_batch(TidStream *stream)
 uint32
 tids_next(TidStream *stream, ItemPointerData **tids)
 {
-	const View *view = stream->search->view;
+	const IndexSnapshot *view = stream->search->view;
 	MemoryContext outer = MemoryContextSwitchTo(stream->context);
 	uint32 count = 0;
 

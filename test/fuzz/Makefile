@@ -13,9 +13,9 @@ LIBRARIES := -L$(shell $(PG_CONFIG) --pkglibdir) -L$(shell $(PG_CONFIG) --libdir
 MAJOR := $(shell $(PG_CONFIG) --version | sed 's/[^0-9]*\([0-9]*\).*/\1/')
 BUILD = $(ROOT)/build/fuzz-$(MAJOR)
 
-vpath %.c $(addprefix $(ROOT)/src/,rules bitmap storage index)
+vpath %.c $(addprefix $(ROOT)/src/,rules bitmap store index)
 PARTS = $(basename $(notdir $(wildcard *.c $(ROOT)/src/bitmap/*.c))) \
-	bloom characters parse principals print rules wire blob dictionary entries inverter key_table layers \
+	bloom characters parse principals print rules wire blob dictionary posting_array inverter key_table layers \
 	manifest pending postings_read postings_write row segment_read segment_write space window \
 	verify_digest verify_segment
 OBJECTS = $(PARTS:%=$(BUILD)/%.o)

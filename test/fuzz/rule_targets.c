@@ -3,7 +3,7 @@
 
 #include "mb/pg_wchar.h"
 
-#include "common/varlena.h"
+#include "base/varlena.h"
 #include "fuzz.h"
 #include "rules/bloom.h"
 #include "rules/syntax.h"

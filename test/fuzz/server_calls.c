@@ -6,7 +6,7 @@
 #include "miscadmin.h"
 
 #include "fuzz.h"
-#include "storage/blob.h"
+#include "store/blob.h"
 
 jmp_buf *on_refusal;
 StringInfo temporary_file;
@@ -21,7 +21,7 @@ static void __attribute__((noreturn)) refuse(void)
 }
 
 void
-report_damage(Relation index, const char *format, ...)
+report_corruption(Relation index, const char *format, ...)
 {
 	refuse();
 }

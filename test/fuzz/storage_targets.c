@@ -5,11 +5,11 @@
 #include "fuzz.h"
 #include "index/verify.h"
 #include "rules/syntax.h"
-#include "storage/bytes.h"
-#include "storage/inverter.h"
-#include "storage/manifest.h"
-#include "storage/pending.h"
-#include "storage/postings.h"
+#include "store/bytes.h"
+#include "store/inverter.h"
+#include "store/manifest.h"
+#include "store/pending.h"
+#include "store/postings.h"
 
 #define BITMAP_UNIVERSE 200003
 
@@ -142,7 +142,7 @@ run_segment(const uint8 *bytes, size_t size)
 	bool more = dictionary_first(&cursor);
 
 	for (int keys = 0; more && keys < MAX_KEYS; keys++, more = dictionary_next(&cursor))
-		if (!key_is_reader(cursor.key))
+		if (!key_is_subject(cursor.key))
 		{
 			read_postings(&segment, cursor.value, few);
 			read_postings(&segment, cursor.value, rowset_to_dense(few));
@@ -176,7 +176,7 @@ run_manifest(const uint8 *bytes, size_t size)
 	Space space;
 	ListCell *cell;
 
-	manifest_decode(&manifest, (ByteReader){NULL, bytes, size}, 1);
+	manifest_decode(&manifest, (ByteCursor){NULL, bytes, size}, 1);
 	manifest_find_space(&manifest, NULL, &meta, 1 << 16, &space);
 	foreach (cell, manifest.segments)
 	{

@@ -96,7 +96,7 @@ my %changes = (
 	});
 
 # The index's state, and how many words have short, sparse and dense posting lists if it is one
-# segment. The bounds lie safely within those of src/storage/postings.h.
+# segment. The bounds lie safely within those of src/store/postings.h.
 my $state_sql = q{
 	SELECT segments, dead_rows, pending_rows, forms.*
 	FROM acl_index_info('docs_index'), LATERAL (

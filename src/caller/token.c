@@ -1,0 +1,15 @@
+/* acl_bloom. A token gives memberships away, so it takes the same right as printing them. */
+#include "postgres.h"
+
+#include "caller/current.h"
+#include "rules/bloom.h"
+
+PG_FUNCTION_INFO_V1(acl_bloom);
+Datum
+acl_bloom(PG_FUNCTION_ARGS)
+{
+	const Principals *who = principals_from_datum(PG_GETARG_DATUM(0));
+
+	check_may_reveal(who, "make a token of");
+	PG_RETURN_BYTEA_P(bloom_write(who, PG_GETARG_FLOAT8(1)));
+}

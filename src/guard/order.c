@@ -1,0 +1,253 @@
+/*
+ * Makes every scan test a row's ACL before it runs any code of the reader.
+ *
+ * The problem. order_qual_clauses() sorts a scan's conditions by security level, and within a level
+ * by cost. Policies have the lowest levels, and the query's conditions the highest. That is not
+ * enough, for three reasons:
+ *
+ * - A cheap condition that passes no column to a function that may leak is sorted as level 0. CASE
+ *   WHEN pin = 4711 THEN f() END is one, although the call of f tells that a row matched.
+ * - A reader's condition that is pushed into a security_barrier view has the same level as the
+ *   view's own conditions.
+ * - An equality that the planner derives from a policy and from the query has the policy's level,
+ *   but may hold the query's code.
+ *
+ * The remedy. We give the conditions that must run first level 0 and negative costs, which rise in
+ * the order that we want. No function or setting can have a negative cost, so every other condition
+ * sorts after them, including join conditions that reach the scan later. The order is:
+ *
+ * 1. The relation's policies, in PostgreSQL's order. For UPDATE and DELETE through a barrier view,
+ *    rewriteTargetView() makes the view's WHERE one more policy, after those of the table.
+ * 2. In a subquery, which is how a barrier view is read, the query's own conditions that hold a
+ *    check. They keep their written order. subquery_push_qual() appends the reader's conditions to
+ *    the view's, so one that also holds a check still comes after the view's checks.
+ *
+ * The sequence ends with its last check. A condition in it is thus preceded by every policy that
+ * PostgreSQL would run before it. That is why we need not know who wrote a check: a reader who
+ * hides code in one gains no place ahead of a policy.
+ *
+ * This orders the conditions of one scan. barrier.c deals with views that have several.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "catalog/pg_class.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/appendinfo.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/planmain.h"
+#include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
+
+#include "guard/order.h"
+#include "planning/checks.h"
+#include "scan/paths.h"
+
+/* The difference in cost between neighbours in the sequence. It is too small to change a plan. */
+#define COST_STEP 1e-15
+
+/*
+ * A reader can make a cost NaN, as an infinite COST times a cpu_operator_cost of zero. Comparisons
+ * with NaN are false, so order_qual_clauses() would move that condition to the front. We test all
+ * that can become a condition of this scan: its own, join conditions, and sides of equalities.
+ */
+static void
+require_numeric_costs(PlannerInfo *root, const RelOptInfo *rel)
+{
+	List *parts = list_concat_copy(rel->baserestrictinfo, rel->joininfo);
+	QualCost sum;
+	ListCell *class;
+	ListCell *cell;
+
+	foreach (class, root->eq_classes)
+		foreach (cell, class_members(lfirst(class), rel))
+		{
+			const EquivalenceMember *member = lfirst(cell);
+
+			if (!member->em_is_child || bms_overlap(member->em_relids, rel->relids))
+				parts = lappend(parts, member->em_expr);
+		}
+	cost_qual_eval(&sum, parts, root);
+	if (isnan(sum.per_tuple))
+		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("the estimated cost of a condition is not a number"),
+				errdetail("It cannot be kept from running ahead of an ACL check."),
+				errhint("Give functions and the planner's settings ordinary costs."));
+}
+
+/* The expressions of one range table entry's policies, from the lowest level to the highest. */
+static List *
+add_policies(List *policies, const RangeTblEntry *entry)
+{
+	ListCell *cell;
+
+	foreach (cell, entry->securityQuals)
+		policies = list_concat(policies, lfirst(cell));
+	return policies;
+}
+
+/*
+ * The policies that bind a relation. A child has its parent's, which we translate and simplify as
+ * apply_child_basequals() does, so that they are equal() to the child's conditions.
+ */
+static List *
+policies_of(PlannerInfo *root, Index relid)
+{
+	AppendRelInfo *link = root->append_rel_array != NULL ? root->append_rel_array[relid] : NULL;
+	const RangeTblEntry *entry = planner_rt_fetch(relid, root);
+	List *policies = NIL;
+	ListCell *cell;
+
+	if (link != NULL)
+		foreach (cell, policies_of(root, link->parent_relid))
+		{
+			Node *policy = adjust_appendrel_attrs(root, lfirst(cell), 1, &link);
+
+			policies = list_concat(
+				policies, make_ands_implicit((Expr *) eval_const_expressions(root, policy)));
+		}
+	policies = add_policies(policies, entry);
+
+#if PG_VERSION_NUM >= 180000
+	/* When the planner removes a self-join, the policies of the removed side refer to this one. */
+	if (link == NULL && entry->relkind == RELKIND_RELATION)
+		for (int other = 1; other < root->simple_rel_array_size; other++)
+			if (root->simple_rel_array[other] == NULL)
+				foreach (cell, add_policies(NIL, rt_fetch(other, root->parse->rtable)))
+					if (bms_is_member((int) relid, pull_varnos(root, lfirst(cell))))
+						policies = lappend(policies, lfirst(cell));
+#endif
+	return policies;
+}
+
+/* An index-only scan was planned for the columns of the conditions that the index had until now. */
+static void
+visit_heap(List *paths, const IndexOptInfo *index)
+{
+	ListCell *cell;
+
+	foreach (cell, paths)
+		if (IsA(lfirst(cell), IndexPath) && ((IndexPath *) lfirst(cell))->indexinfo == index)
+			((Path *) lfirst(cell))->pathtype = T_IndexScan;
+}
+
+/* create_scan_plan() takes an index scan's conditions from the index, and any other's from rel. */
+static void
+add_condition(RelOptInfo *rel, RestrictInfo *condition)
+{
+	Bitmapset *columns = NULL;
+	ListCell *cell;
+
+	pull_varattnos((Node *) condition->clause, rel->relid, &columns);
+	foreach (cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		Bitmapset *known = NULL;
+
+		pull_varattnos((Node *) extract_actual_clauses(index->indrestrictinfo, false), rel->relid,
+					   &known);
+		if (!bms_is_subset(columns, known))
+		{
+			visit_heap(rel->pathlist, index);
+			visit_heap(rel->partial_pathlist, index);
+		}
+
+		/* The list may be shared with the relation and with other indexes. */
+		index->indrestrictinfo = lappend(list_copy(index->indrestrictinfo), condition);
+	}
+	rel->baserestrictinfo = lappend(rel->baserestrictinfo, condition);
+}
+
+/*
+ * The condition of the scan that enforces a policy, or NULL if the policy is not tested row by row.
+ *
+ * The planner may have dissolved the policy into an equivalence class: from the policy tenant = g()
+ * and the query's tenant = f(), it makes tenant = f() and g() = f(). The first now enforces the
+ * policy, but it holds the reader's code and must stay behind the checks. So we add the policy
+ * again as it was written, which is redundant and cannot change the result.
+ */
+static RestrictInfo *
+condition_for(PlannerInfo *root, RelOptInfo *rel, Expr *policy)
+{
+	ListCell *cell;
+
+	foreach (cell, rel->baserestrictinfo)
+	{
+		RestrictInfo *condition = lfirst(cell);
+
+		if (equal(condition->clause, policy))
+			return condition->pseudoconstant ? NULL : condition;
+	}
+	if (!contain_var_clause((Node *) policy))
+		return NULL;
+
+	RestrictInfo *restored = make_simple_restrictinfo(root, policy);
+
+#if PG_VERSION_NUM >= 170000
+	if (restriction_is_always_true(root, restored))
+		return NULL;
+#endif
+	restored->norm_selec = 1;
+	add_condition(rel, restored);
+	return restored;
+}
+
+/* The RestrictInfos that must run first, in the order that the top of this file describes. */
+static List *
+leading_conditions(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *policies = policies_of(root, rel->relid);
+	List *own_checks = NIL;
+	List *leading = NIL;
+	ListCell *cell;
+
+	foreach (cell, rel->baserestrictinfo)
+	{
+		RestrictInfo *condition = lfirst(cell);
+
+		if (root->parent_root != NULL && condition->security_level >= root->qual_security_level &&
+			!condition->pseudoconstant && holds_check(root, (Node *) condition))
+			own_checks = lappend(own_checks, condition);
+	}
+	while (own_checks == NIL && policies != NIL && !holds_check(root, llast(policies)))
+		policies = list_delete_last(policies);
+	foreach (cell, policies)
+	{
+		RestrictInfo *condition = condition_for(root, rel, lfirst(cell));
+
+		if (condition != NULL)
+			leading = list_append_unique_ptr(leading, condition);
+	}
+	return list_concat_unique_ptr(leading, own_checks);
+}
+
+void
+put_checks_first(PlannerInfo *root, RelOptInfo *rel)
+{
+	if (!is_secured(root, rel->relid) || !holds_check(root, (Node *) rel->baserestrictinfo))
+		return;
+	require_numeric_costs(root, rel);
+
+#if PG_VERSION_NUM >= 170000
+	/*
+	 * For a nested loop over one pair of partitions, reparameterize_path_by_child() copies the
+	 * scan's conditions and discards their costs, and with them our order.
+	 */
+	rel->consider_partitionwise_join = false;
+#endif
+
+	List *leading = leading_conditions(root, rel);
+	ListCell *cell;
+
+	foreach (cell, leading)
+	{
+		RestrictInfo *condition = lfirst(cell);
+		int places_from_end = list_length(leading) - foreach_current_index(cell);
+
+		/* cost_qual_eval_node() trusts this cached cost as long as its startup is not negative. */
+		condition->security_level = 0;
+		condition->eval_cost = (QualCost){.startup = 0, .per_tuple = -places_from_end * COST_STEP};
+	}
+}

@@ -1,0 +1,197 @@
+/*
+ * Keeps the words of hidden rows out of row estimates.
+ *
+ * ANALYZE samples hidden rows too, so an estimate for a word would tell how many of them hold it.
+ * PostgreSQL withholds statistics from most operators that are not leakproof, but tsmatchsel() uses
+ * them regardless. We therefore withhold the statistics of tsvectors, if row security or a barrier
+ * view guards the table and the table has an ACL check or an acl_search index. The estimates for
+ * every other table stay as they are.
+ *
+ * The hooks must treat their VariableStatData as output only. examine_variable() fills it in
+ * beforehand, but btcostestimate() passes zeroes and brincostestimate() uninitialized memory.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_index.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
+#include "commands/defrem.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/parsetree.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+#include "utils/syscache.h"
+
+#include "planning/checks.h"
+#include "planning/conditions.h"
+#include "scan/scan.h"
+
+static get_relation_stats_hook_type next_column_hook;
+static get_index_stats_hook_type next_expression_hook;
+
+/* InvalidOid if the index has just been dropped. */
+static Oid
+access_method_of(Oid index)
+{
+	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
+
+	if (row == NULL)
+		return InvalidOid;
+
+	Oid method = ((Form_pg_class) GETSTRUCT(row))->relam;
+
+	ReleaseSysCache(row);
+	return method;
+}
+
+static bool
+has_index_of(Relation indexes, Oid table, Oid method)
+{
+	ScanKeyData key;
+	HeapTuple row;
+	bool found = false;
+
+	ScanKeyInit(&key, Anum_pg_index_indrelid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(table));
+
+	SysScanDesc scan = systable_beginscan(indexes, IndexIndrelidIndexId, true, NULL, 1, &key);
+
+	while (!found && (row = systable_getnext(scan)) != NULL)
+		found = access_method_of(((Form_pg_index) GETSTRUCT(row))->indexrelid) == method;
+	systable_endscan(scan);
+	return found;
+}
+
+/*
+ * A parent's statistics cover all its descendants, also those that the planner has pruned or not
+ * yet expanded. So we ask the catalogs, and not the planner, and lock none of the tables.
+ */
+static bool
+family_has_search_index(Oid parent)
+{
+	Oid method = get_index_am_oid("acl_search", true);
+	bool found = false;
+	ListCell *cell;
+
+	if (!OidIsValid(method))
+		return false;
+
+	Relation indexes = table_open(IndexRelationId, AccessShareLock);
+
+	foreach (cell, find_all_inheritors(parent, NoLock, NULL))
+		found = found || has_index_of(indexes, lfirst_oid(cell), method);
+	table_close(indexes, AccessShareLock);
+	return found;
+}
+
+static bool
+must_withhold(PlannerInfo *root, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	if (rel == NULL || !is_secured(root, rel->relid))
+		return false;
+	foreach (cell, rel->indexlist)
+		if (is_search_index_info(lfirst(cell)))
+			return true;
+
+	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
+
+	return holds_check(root, (Node *) rel->baserestrictinfo) ||
+		   (entry->rtekind == RTE_RELATION && entry->inh && family_has_search_index(entry->relid));
+}
+
+static const RelOptInfo *
+relation_of(PlannerInfo *root, const RangeTblEntry *entry)
+{
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
+		if (root->simple_rte_array[relid] == entry)
+			return root->simple_rel_array[relid];
+	return NULL;
+}
+
+static bool
+is_text_type(Oid type)
+{
+	return OidIsValid(type) && getBaseType(type) == TSVECTOROID;
+}
+
+/* For a subquery, examine_simple_variable() would go on to the table that the column comes from. */
+static bool
+is_text_column(const RangeTblEntry *entry, AttrNumber column)
+{
+	if (entry->rtekind == RTE_RELATION)
+		return is_text_type(get_atttype(entry->relid, column));
+	if (entry->rtekind != RTE_SUBQUERY || entry->subquery == NULL)
+		return false;
+
+	const TargetEntry *output = get_tle_by_resno(entry->subquery->targetList, column);
+
+	return output != NULL && is_text_type(exprType((Node *) output->expr));
+}
+
+/*
+ * The hook is not told which use of the table it is asked about, so one guarded use is enough. The
+ * index's own attribute has the stored type, such as text in GIN, so we look at the expression.
+ */
+static bool
+must_withhold_expression(PlannerInfo *root, Oid index_oid, AttrNumber column)
+{
+	ListCell *cell;
+
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[relid];
+
+		foreach (cell, rel != NULL ? rel->indexlist : NIL)
+		{
+			const IndexOptInfo *index = lfirst(cell);
+			const TargetEntry *key =
+				index->indexoid == index_oid ? get_tle_by_resno(index->indextlist, column) : NULL;
+
+			if (key != NULL && is_text_type(exprType((Node *) key->expr)) &&
+				must_withhold(root, rel))
+				return true;
+		}
+	}
+	return false;
+}
+
+/* A hook that returns true has supplied the statistics, and the caller then reads statsTuple. */
+static bool
+supply_nothing(VariableStatData *variable)
+{
+	variable->statsTuple = NULL;
+	return true;
+}
+
+static bool
+column_statistics(PlannerInfo *root, RangeTblEntry *entry, AttrNumber column,
+				  VariableStatData *variable)
+{
+	if (is_text_column(entry, column) && must_withhold(root, relation_of(root, entry)))
+		return supply_nothing(variable);
+	return next_column_hook != NULL && next_column_hook(root, entry, column, variable);
+}
+
+static bool
+expression_statistics(PlannerInfo *root, Oid index, AttrNumber column, VariableStatData *variable)
+{
+	if (must_withhold_expression(root, index, column))
+		return supply_nothing(variable);
+	return next_expression_hook != NULL && next_expression_hook(root, index, column, variable);
+}
+
+void
+statistics_init(void)
+{
+	next_column_hook = get_relation_stats_hook;
+	get_relation_stats_hook = column_statistics;
+	next_expression_hook = get_index_stats_hook;
+	get_index_stats_hook = expression_statistics;
+}

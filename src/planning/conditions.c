@@ -1,0 +1,370 @@
+/* Matching clauses to an index's columns. */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parsetree.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
+
+#include "caller/caller.h"
+#include "index/index.h"
+#include "planning/conditions.h"
+#include "search/fields_match.h"
+
+bool
+is_search_index_info(const IndexOptInfo *index)
+{
+	return (void (*)(void)) index->amcostestimate == (void (*)(void)) am_cost_estimate &&
+		   !index->hypothetical;
+}
+
+Expr *
+strip_relabel(Expr *expression)
+{
+	while (IsA(expression, RelabelType))
+		expression = ((RelabelType *) expression)->arg;
+	return expression;
+}
+
+static int
+count_columns(Expr *expression)
+{
+	Bitmapset *columns = NULL;
+	ListCell *cell;
+
+	foreach (cell, pull_var_clause((Node *) expression, 0))
+		columns = bms_add_member(columns, lfirst_node(Var, cell)->varattno);
+	return bms_num_members(columns);
+}
+
+/*
+ * RelationGetIndexExpressions() inlines SQL functions under the search_path of the role that first
+ * uses the index in a connection. A reader whose own function discards its argument could make the
+ * key of a hidden field equal to an expression over a readable one, and so search the hidden
+ * field. Such a key has lost a column. It becomes NULL here, which no expression is equal() to.
+ */
+static IndexKeys
+without_misleading_keys(IndexKeys inlined, Relation index)
+{
+	if (RelationGetIndexExpressions(index) == NIL)
+		return inlined;
+
+	IndexKeys written = written_index_keys(index);
+	ListCell *cell;
+
+	foreach (cell, inlined.texts)
+		if (count_columns(lfirst(cell)) <
+			count_columns(list_nth(written.texts, foreach_current_index(cell))))
+			lfirst(cell) = NULL;
+	if (count_columns(inlined.acl) < count_columns(written.acl))
+		inlined.acl = NULL;
+	return inlined;
+}
+
+static IndexKeys
+planned_keys(const IndexOptInfo *index)
+{
+	IndexKeys keys = {0};
+
+	for (int key = 0; key < index->nkeycolumns; key++)
+	{
+		Expr *expression = strip_relabel(list_nth_node(TargetEntry, index->indextlist, key)->expr);
+
+		if (index->opcintype[key] == TSVECTOROID)
+			keys.texts = lappend(keys.texts, expression);
+		else
+			keys.acl = expression;
+	}
+	if (index->indexprs == NIL)
+		return keys;
+
+	Relation relation = index_open(index->indexoid, NoLock);
+
+	keys = without_misleading_keys(keys, relation);
+	index_close(relation, NoLock);
+	return keys;
+}
+
+static IndexKeys
+index_keys_from(Relation index, const List *expressions)
+{
+	IndexKeys keys = {0};
+
+	for (int key = 0, next = 0; key < IndexRelationGetNumberOfKeyAttributes(index); key++)
+	{
+		AttrNumber column = index->rd_index->indkey.values[key];
+		Oid type;
+		int32 modifier;
+		Oid collation;
+
+		Assert(column != 0 || expressions != NIL);
+		if (column != 0)
+			get_atttypetypmodcoll(index->rd_index->indrelid, column, &type, &modifier, &collation);
+
+		Expr *expression = column != 0 ? (Expr *) makeVar(1, column, type, modifier, collation, 0)
+									   : strip_relabel(list_nth(expressions, next++));
+
+		if (index->rd_opcintype[key] == TSVECTOROID)
+			keys.texts = lappend(keys.texts, expression);
+		else
+			keys.acl = expression;
+	}
+	return keys;
+}
+
+IndexKeys
+index_keys_of(Relation index)
+{
+	return without_misleading_keys(index_keys_from(index, RelationGetIndexExpressions(index)),
+								   index);
+}
+
+IndexKeys
+written_index_keys(Relation index)
+{
+	bool is_null;
+	Datum stored =
+		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indexprs, &is_null);
+
+	return index_keys_from(index, is_null ? NIL : stringToNode(TextDatumGetCString(stored)));
+}
+
+bool
+is_acl_check(const Expr *expression)
+{
+	return IsA(expression, OpExpr) && ((const OpExpr *) expression)->opno == check_operator();
+}
+
+/* The arguments, if this calls the function, by name or through an operator. */
+static List *
+arguments_of(Expr *expression, Oid function)
+{
+	if (IsA(expression, FuncExpr) && ((FuncExpr *) expression)->funcid == function)
+		return ((FuncExpr *) expression)->args;
+	if (!IsA(expression, OpExpr))
+		return NIL;
+	set_opfuncid((OpExpr *) expression);
+	return ((OpExpr *) expression)->opfuncid == function ? ((OpExpr *) expression)->args : NIL;
+}
+
+List *
+concatenation_halves(Expr *text)
+{
+	return arguments_of(strip_relabel(text), F_TSVECTOR_CONCAT);
+}
+
+static bool
+is_empty_text(Expr *expression)
+{
+	const Const *constant = (Const *) strip_relabel(expression);
+
+	return IsA(constant, Const) && !constant->constisnull &&
+		   DatumGetTSVector(constant->constvalue)->size == 0;
+}
+
+static bool
+add_column(const IndexKeys *keys, Expr *text, TextSource *source)
+{
+	ListCell *cell;
+
+	foreach (cell, keys->texts)
+		if (source->count < INDEX_MAX_KEYS && equal(strip_relabel(text), lfirst(cell)))
+		{
+			source->columns[source->count++] = foreach_current_index(cell);
+			return true;
+		}
+	return false;
+}
+
+static bool
+add_source(const IndexKeys *keys, Expr *text, TextSource *source)
+{
+	check_stack_depth();
+	if (add_column(keys, text, source))
+		return true;
+	text = strip_relabel(text);
+	if (IsA(text, CoalesceExpr))
+	{
+		List *choices = ((CoalesceExpr *) text)->args;
+
+		if (list_length(choices) != 2 || !is_empty_text(lsecond(choices)) ||
+			!add_column(keys, linitial(choices), source))
+			return false;
+		source->null_is_empty |= (uint32) 1 << (source->count - 1);
+		return true;
+	}
+
+	List *halves = concatenation_halves(text);
+
+	return halves != NIL && add_source(keys, linitial(halves), source) &&
+		   add_source(keys, lsecond(halves), source);
+}
+
+bool
+match_source(const IndexKeys *keys, Expr *text, TextSource *source)
+{
+	*source = (TextSource){0};
+	return add_source(keys, text, source);
+}
+
+/* The scan concatenates from the left. At a tsvector's limits, another order can differ. */
+static bool
+is_left_deep(const IndexKeys *keys, Expr *text)
+{
+	TextSource source;
+
+	while (match_source(keys, text, &source) && source.count > 1)
+	{
+		List *halves = concatenation_halves(text);
+
+		if (match_source(keys, lsecond(halves), &source) && source.count > 1)
+			return false;
+		text = linitial(halves);
+	}
+	return true;
+}
+
+/* Recognises text @@ query, in either order, where the text is indexed columns, concatenated. */
+static bool
+match_concatenation(const IndexKeys *keys, Condition *condition)
+{
+	Expr *clause = condition->clause->clause;
+	List *forward = arguments_of(clause, F_TS_MATCH_VQ);
+	List *backward = forward != NIL ? NIL : arguments_of(clause, F_TS_MATCH_QV);
+
+	if (forward == NIL && backward == NIL)
+		return false;
+
+	Expr *text = forward != NIL ? linitial(forward) : lsecond(backward);
+
+	condition->argument = forward != NIL ? lsecond(forward) : linitial(backward);
+	condition->stays = !is_left_deep(keys, text);
+	return match_source(keys, text, &condition->source);
+}
+
+/* Recognises acl_fields_match(query, ARRAY[...]), where every element is an indexed column. */
+static bool
+match_fields(const IndexKeys *keys, Condition *condition)
+{
+	const FuncExpr *call = (FuncExpr *) condition->clause->clause;
+	TextSource *source = &condition->source;
+	ListCell *cell;
+
+	if (!IsA(call, FuncExpr) || list_length(call->args) != 2 ||
+		!IsA(lsecond(call->args), ArrayExpr) || call->funcid != fields_match_function())
+		return false;
+
+	*source = (TextSource){.matching = MATCH_BY_FIELD};
+	foreach (cell, lsecond_node(ArrayExpr, call->args)->elements)
+	{
+		if (!add_column(keys, lfirst(cell), source))
+			return false;
+		source->null_is_empty |= (uint32) 1 << (source->count - 1);
+	}
+	condition->argument = linitial(call->args);
+	return source->count > 0;
+}
+
+static bool
+match_text(PlannerInfo *root, const IndexKeys *keys, Condition *condition)
+{
+	if (!match_concatenation(keys, condition) && !match_fields(keys, condition))
+		return false;
+	condition->is_text = true;
+
+	/* The scan rechecks texts last, but a policy must hold before any other filter runs. */
+	condition->stays |= condition->clause->security_level < root->qual_security_level;
+	return true;
+}
+
+static bool
+match_check(const IndexKeys *keys, Condition *condition)
+{
+	const OpExpr *clause = (OpExpr *) condition->clause->clause;
+
+	if (!is_acl_check(&clause->xpr) || !equal(strip_relabel(linitial(clause->args)), keys->acl))
+		return false;
+	condition->argument = lsecond(clause->args);
+
+	/* The scan rechecks ACLs first, which it may do only if that runs no user's code. */
+	condition->stays = !IsA(keys->acl, Var);
+	return true;
+}
+
+List *
+find_conditions(PlannerInfo *root, const IndexOptInfo *index, const List *clauses)
+{
+	IndexKeys keys = planned_keys(index);
+	List *conditions = NIL;
+	ListCell *cell;
+
+	foreach (cell, clauses)
+	{
+		Condition found = {.clause = lfirst_node(RestrictInfo, cell)};
+
+		if (!found.clause->pseudoconstant &&
+			(match_check(&keys, &found) || match_text(root, &keys, &found)) &&
+			!bms_is_member((int) index->rel->relid, pull_varnos(root, (Node *) found.argument)) &&
+			!contain_volatile_functions((Node *) found.argument))
+			conditions = lappend(conditions, memcpy(palloc(sizeof(found)), &found, sizeof(found)));
+	}
+	return conditions;
+}
+
+List *
+condition_clauses(const List *conditions)
+{
+	List *clauses = NIL;
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		clauses = lappend(clauses, ((Condition *) lfirst(cell))->clause);
+	return clauses;
+}
+
+List *
+remaining_clauses(const List *clauses, const List *conditions)
+{
+	List *remaining = list_copy(clauses);
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		if (!((Condition *) lfirst(cell))->stays)
+			remaining = list_delete_ptr(remaining, ((Condition *) lfirst(cell))->clause);
+	return remaining;
+}
+
+/* A subquery is planned from a copy, so it is not known which of its parent's entries it is. */
+static bool
+may_be_behind_barrier(const PlannerInfo *root)
+{
+	ListCell *cell;
+
+	for (root = root->parent_root; root != NULL; root = root->parent_root)
+		foreach (cell, root->parse->rtable)
+			if (lfirst_node(RangeTblEntry, cell)->security_barrier)
+				return true;
+	return false;
+}
+
+bool
+is_secured(PlannerInfo *root, Index relid)
+{
+	if (may_be_behind_barrier(root))
+		return true;
+	while (planner_rt_fetch(relid, root)->securityQuals == NIL)
+	{
+		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
+			return false;
+		relid = root->append_rel_array[relid]->parent_relid;
+	}
+	return true;
+}

@@ -1,0 +1,349 @@
+/* acl_score's planner support: finds its index, and the conditions that its statistics obey. */
+#include "postgres.h"
+
+#include "access/sysattr.h"
+#include "access/table.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
+#include "commands/defrem.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "nodes/supportnodes.h"
+#include "optimizer/appendinfo.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "index/index.h"
+#include "planning/conditions.h"
+#include "planning/from_functions.h"
+#include "score/call_site.h"
+#include "score/child_table.h"
+#include "score/generic_plan.h"
+#include "score/origin.h"
+#include "score/refusal.h"
+#include "score/score.h"
+
+PG_FUNCTION_INFO_V1(acl_score_support);
+
+typedef struct Candidate
+{
+	Oid index;
+	IndexKeys keys;
+	TextSource source;
+	bool shared_statistics;
+	int merit; /* an index on the ACL that is checked is best, and then one that is not partial */
+	bool has_text;	  /* the index holds the text that is scored */
+	bool covers_rows; /* the query's conditions imply the index's predicate */
+} Candidate;
+
+/* The outcome of binding one call, apart from the bound expression. */
+typedef struct Binding
+{
+	const Refusal *refusal;
+	bool depends_on_parameter; /* with the parameters' values, it might be bound in another way */
+} Binding;
+
+static bool
+is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
+{
+	return requirement->principals != NULL && equal(strip_relabel(requirement->acl), keys->acl);
+}
+
+static void
+consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
+{
+	List *predicate = RelationGetIndexPredicate(index);
+	List *known = NIL;
+	ListCell *cell;
+
+	*candidate = (Candidate){.index = RelationGetRelid(index),
+							 .keys = index_keys_of(index),
+							 .shared_statistics = index_options(index).shared_statistics,
+							 .merit = 1 + (predicate == NIL)};
+	foreach (cell, origin->requirements)
+	{
+		const Requirement *requirement = lfirst(cell);
+
+		candidate->merit += 2 * is_accounted_for(requirement, &candidate->keys);
+		if (requirement->local != NULL)
+			known = lappend(known, requirement->local);
+	}
+	candidate->has_text = match_source(&candidate->keys, text, &candidate->source);
+	candidate->covers_rows = candidate->has_text && predicate_implied_by(predicate, known, false);
+}
+
+/* Options may differ between equals. Their names outlast a dump, and their OIDs do not. */
+static bool
+is_better(const Candidate *candidate, const Candidate *other)
+{
+	return candidate->merit != other->merit
+			   ? candidate->merit > other->merit
+			   : strcmp(get_rel_name(candidate->index), get_rel_name(other->index)) < 0;
+}
+
+static bool
+filters_by_parameter(const Origin *origin)
+{
+	ListCell *cell;
+
+	foreach (cell, origin->requirements)
+	{
+		const Requirement *requirement = lfirst(cell);
+
+		if (requirement->has_parameter && requirement->acl == NULL)
+			return true;
+	}
+	return false;
+}
+
+static Candidate
+choose_index(const Origin *origin, Expr *text, Binding *binding)
+{
+	Relation table = table_open(origin->entry->relid, NoLock);
+	Oid method = get_index_am_oid("acl_search", false);
+	Candidate best = {0};
+	Candidate best_if_covered = {0};
+	Candidate next;
+	ListCell *cell;
+
+	foreach (cell, RelationGetIndexList(table))
+	{
+		Relation index = index_open(lfirst_oid(cell), AccessShareLock);
+
+		if (index->rd_rel->relam == method && index->rd_index->indisvalid)
+		{
+			consider(index, origin, text, &next);
+			if (next.covers_rows && is_better(&next, &best))
+				best = next;
+			if (next.has_text && is_better(&next, &best_if_covered))
+				best_if_covered = next;
+		}
+		index_close(index, NoLock);
+	}
+	if (!OidIsValid(best.index))
+		binding->refusal = refusal_no_index(
+			psprintf("Table \"%s\" has no such index that covers the query's rows.",
+					 RelationGetRelationName(table)));
+	binding->depends_on_parameter |=
+		best.index != best_if_covered.index && filters_by_parameter(origin);
+	table_close(table, NoLock);
+	return best;
+}
+
+/* Not even shared_statistics lets the rows that such a check hides count. */
+static bool
+is_enforced_check(const Requirement *requirement, const IndexKeys *keys)
+{
+	return requirement->is_boundary && requirement->acl != NULL &&
+		   equal(strip_relabel(requirement->acl), keys->acl);
+}
+
+static Refusal *
+refuse(const Requirement *requirement, const Candidate *candidate)
+{
+	const char *index = quote_identifier(get_rel_name(candidate->index));
+
+	if (is_enforced_check(requirement, &candidate->keys))
+		return refusal_make(
+			ERRCODE_INSUFFICIENT_PRIVILEGE,
+			"acl_score cannot tell here for whom a policy or a view checks the ACL", "",
+			"Call it in the query that reads the table, and check the ACL for a caller "
+			"that does not depend on the row.");
+	if (requirement->is_boundary)
+		return refusal_make(
+			ERRCODE_INSUFFICIENT_PRIVILEGE,
+			"acl_score would draw on rows that a policy or a view hides",
+			"Only plain ACL checks can be kept out of the statistics.",
+			psprintf("If those rows may count, run ALTER INDEX %s SET (shared_statistics = on).",
+					 index));
+	return refusal_make(
+		ERRCODE_FEATURE_NOT_SUPPORTED,
+		"acl_score cannot keep the rows that an ACL condition hides out of its statistics", "",
+		psprintf("Check the ACL of index %s with acl_allowed or @>, joined by AND, for a caller "
+				 "that does not depend on the row. Or set the index's option shared_statistics.",
+				 index));
+}
+
+/* The principals of all the checks. A condition that hides rows in another way is an error. */
+static List *
+bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
+{
+	List *principals = NIL;
+	bool has_boundary_check = false;
+	ListCell *cell;
+
+	foreach (cell, origin->requirements)
+	{
+		const Requirement *requirement = lfirst(cell);
+
+		if (is_accounted_for(requirement, &candidate->keys))
+		{
+			principals = list_append_unique(principals, requirement->principals);
+			has_boundary_check |= requirement->is_boundary;
+		}
+	}
+	foreach (cell, origin->requirements)
+	{
+		const Requirement *requirement = lfirst(cell);
+
+		/* A row that the caller may read but not change is not hidden from it. */
+		bool harmless = requirement->is_permission
+							? (requirement->is_boundary ? has_boundary_check : principals != NIL)
+							: !requirement->is_boundary && !requirement->mentions_acl &&
+								  requirement->acl == NULL;
+
+		bool accepted =
+			candidate->shared_statistics && !is_enforced_check(requirement, &candidate->keys);
+
+		if (harmless || is_accounted_for(requirement, &candidate->keys))
+			continue;
+		if (!accepted && binding->refusal == NULL)
+			binding->refusal = refuse(requirement, candidate);
+		binding->depends_on_parameter |= requirement->has_parameter;
+	}
+	return principals;
+}
+
+/* Columns are measured one by one, as in the index: a concatenation may drop positions. */
+static List *
+split_text(PlannerInfo *root, const IndexKeys *keys, Expr *text)
+{
+	List *halves = concatenation_halves(text);
+	TextSource source;
+
+	if (halves == NIL || (match_source(keys, local_form(root, text), &source) && source.count == 1))
+		return list_make1(text);
+	return list_concat(split_text(root, keys, linitial(halves)),
+					   split_text(root, keys, lsecond(halves)));
+}
+
+static Expr *
+table_of_row(const Origin *origin, Binding *binding)
+{
+	const RangeTblEntry *entry = origin->entry;
+
+	if (!entry->inh || !has_subclass(entry->relid))
+		return (Expr *) makeConst(OIDOID, -1, InvalidOid, sizeof(Oid),
+								  ObjectIdGetDatum(entry->relid), false, true);
+	if (origin->column == NULL)
+	{
+		binding->refusal = refusal_no_index(
+			"Each partition has its own statistics, so the call must stand in the query "
+			"that reads the table.");
+		return NULL;
+	}
+
+	/* A copy keeps what the outer joins have marked on the column. */
+	Var *table = copyObject(unconstify(Var *, origin->column));
+
+	table->varattno = table->varattnosyn = TableOidAttributeNumber;
+	table->varnosyn = table->varno;
+	table->vartype = OIDOID;
+	table->vartypmod = -1;
+	table->varcollid = InvalidOid;
+	return (Expr *) table;
+}
+
+static const Refusal *
+check_origin(PlannerInfo *root, Expr *text, Origin *origin)
+{
+	if (!find_origin(root, text, origin))
+		return refusal_no_index("The argument does not come from the columns of one table.");
+	if (origin->is_being_written)
+		return refusal_make(ERRCODE_FEATURE_NOT_SUPPORTED,
+							"acl_score cannot score a row that an INSERT or a rule is writing", "",
+							"Score it in a SELECT afterwards.");
+	if (origin->lacks_conditions)
+		return refusal_make(ERRCODE_INSUFFICIENT_PRIVILEGE,
+							"acl_score cannot tell here which policies apply to the table", "",
+							"Call it directly, in the query that reads the table.");
+	return NULL;
+}
+
+/* Returns NULL, with the reason in binding->refusal, if the call cannot be bound. */
+static Expr *
+bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
+{
+	AppendRelInfo *link = child_table_link(root, text);
+	Origin origin;
+
+	check_stack_depth();
+	if (link != NULL)
+	{
+		Expr *bound = bind_score(root, in_parent_columns(link, text), query, binding);
+
+		return (Expr *) adjust_appendrel_attrs(root, (Node *) bound, 1, &link);
+	}
+	binding->refusal = check_origin(root, text, &origin);
+	if (binding->refusal != NULL)
+		return NULL;
+
+	Candidate candidate = choose_index(&origin, local_form(root, text), binding);
+
+	if (binding->refusal != NULL)
+		return NULL;
+
+	BoundScore score = {.index = candidate.index,
+						.source = candidate.source,
+						.query = (Expr *) inline_from_functions(root, (Node *) query),
+						.texts = split_text(root, &candidate.keys, text)};
+
+	score.table = table_of_row(&origin, binding);
+	score.principals = bind_checks(&origin, &candidate, binding);
+	if (binding->refusal != NULL)
+		return NULL;
+
+	root->parse->hasSubLinks |= checkExprHasSubLink((Node *) score.principals);
+
+	/* Below an outer join, a caller from another table makes the call a lateral reference. */
+	root->hasLateralRTEs |= contain_var_clause((Node *) score.principals);
+	return bound_score_make(&score);
+}
+
+/* A generic plan that cannot be bound as a custom one would be gives way to custom plans. */
+static Expr *
+bind_or_refuse(PlannerInfo *root, Expr *text, Expr *query)
+{
+	Binding binding = {0};
+	Expr *bound = bind_score(root, text, query, &binding);
+
+	if ((bound == NULL || binding.depends_on_parameter) && is_generic_plan(root))
+	{
+		prefer_custom_plans();
+		return bound != NULL ? bound : refusal_defer(binding.refusal, text);
+	}
+	if (bound == NULL)
+		refusal_raise(binding.refusal);
+	return bound;
+}
+
+Datum
+acl_score_support(PG_FUNCTION_ARGS)
+{
+	/* Binding simplifies copies of the query's conditions, which may call acl_score in turn. */
+	static bool is_binding;
+	const SupportRequestSimplify *request = (SupportRequestSimplify *) PG_GETARG_POINTER(0);
+	Expr *volatile bound = NULL;
+
+	if (!IsA(request, SupportRequestSimplify) || is_binding || request->root == NULL ||
+		request->root->parse == NULL || request->root->parse->jointree == NULL ||
+		is_premature(request->root, linitial(request->fcall->args)))
+		PG_RETURN_POINTER(NULL);
+
+	is_binding = true;
+	PG_TRY();
+	{
+		bound = bind_or_refuse(request->root, linitial(request->fcall->args),
+							   lsecond(request->fcall->args));
+	}
+	PG_FINALLY();
+	{
+		is_binding = false;
+	}
+	PG_END_TRY();
+	PG_RETURN_POINTER(bound);
+}

@@ -1,0 +1,133 @@
+/* The bound form of acl_score: how it is written into an expression, and which index it names. */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "catalog/index.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "utils/builtins.h"
+#include "utils/rel.h"
+
+#include "base/catalog.h"
+#include "index/index.h"
+#include "score/score.h"
+
+/* How the source is written into the expression. */
+typedef struct SourceConstant
+{
+	int32 varlena_header;
+	int32 text_count;
+	TextSource source;
+} SourceConstant;
+
+Expr *
+planner_call_make(PlannerCall kind, List *arguments)
+{
+	static const Oid types[] = {INTERNALOID, ANYOID};
+
+	return (Expr *) makeFuncExpr(
+		catalog_internal_function("acl_bound_score", lengthof(types), types), FLOAT8OID,
+		lcons(makeNullConst(INTERNALOID, kind, InvalidOid), arguments), InvalidOid, InvalidOid,
+		COERCE_EXPLICIT_CALL);
+}
+
+List *
+planner_call_arguments(PlannerCall kind, const Expr *expression)
+{
+	if (expression == NULL || !IsA(expression, FuncExpr))
+		return NIL;
+
+	const List *arguments = ((const FuncExpr *) expression)->args;
+	const Const *marker = arguments != NIL ? linitial(arguments) : NULL;
+
+	if (marker == NULL || !IsA(marker, Const) || marker->consttype != INTERNALOID ||
+		marker->consttypmod != (int32) kind)
+		return NIL;
+	return list_copy_tail(arguments, 1);
+}
+
+Expr *
+bound_score_make(const BoundScore *score)
+{
+	SourceConstant *source = palloc0(sizeof(SourceConstant));
+
+	SET_VARSIZE(source, sizeof(SourceConstant));
+	source->text_count = list_length(score->texts);
+	source->source = score->source;
+
+	/* A regclass constant makes the plan depend on the index. */
+	List *arguments =
+		list_make4(makeConst(REGCLASSOID, -1, InvalidOid, sizeof(Oid),
+							 ObjectIdGetDatum(score->index), false, true),
+				   makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(source), false, false),
+				   score->table, score->query);
+
+	return planner_call_make(CALL_BOUND,
+							 list_concat(list_concat(arguments, score->texts), score->principals));
+}
+
+bool
+bound_score_read(const Expr *expression, BoundScore *score)
+{
+	if (planner_call_arguments(CALL_BOUND, expression) == NIL)
+		return false;
+
+	const List *arguments = ((const FuncExpr *) expression)->args;
+	const SourceConstant *source =
+		(SourceConstant *) DatumGetPointer(lthird_node(Const, arguments)->constvalue);
+	List *rest = list_copy_tail(arguments, BOUND_FIRST_TEXT_ARGUMENT);
+
+	score->index = DatumGetObjectId(lsecond_node(Const, arguments)->constvalue);
+	score->source = source->source;
+	score->table = list_nth(arguments, BOUND_TABLE_ARGUMENT);
+	score->query = list_nth(arguments, BOUND_QUERY_ARGUMENT);
+	score->principals = list_copy_tail(rest, source->text_count);
+	score->texts = list_truncate(rest, source->text_count);
+	return true;
+}
+
+/* Columns have the same names throughout a family of tables, so definitions compare as text. */
+static char *
+describe_index(Relation index)
+{
+	const char *definition = TextDatumGetCString(
+		DirectFunctionCall1(pg_get_indexdef, ObjectIdGetDatum(RelationGetRelid(index))));
+	const char *predicate = strstr(definition, " WHERE ");
+	StringInfoData out;
+
+	initStringInfo(&out);
+	for (int key = 1; key <= IndexRelationGetNumberOfKeyAttributes(index); key++)
+		appendStringInfo(&out, "%s, ",
+						 TextDatumGetCString(DirectFunctionCall3(
+							 pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
+							 Int32GetDatum(key), BoolGetDatum(false))));
+	if (predicate != NULL && RelationGetIndexPredicate(index) != NIL)
+		appendStringInfoString(&out, predicate);
+	return out.data;
+}
+
+Oid
+bound_score_index(Oid index, Oid table)
+{
+	if (IndexGetRelation(index, false) == table)
+		return index;
+
+	Relation model = index_open(index, AccessShareLock);
+	Relation part = table_open(table, AccessShareLock);
+	const char *wanted = describe_index(model);
+	Oid found = InvalidOid;
+	ListCell *cell;
+
+	foreach (cell, RelationGetIndexList(part))
+	{
+		Relation candidate = index_open(lfirst_oid(cell), AccessShareLock);
+
+		if (!OidIsValid(found) && is_search_index(candidate) && candidate->rd_index->indisvalid &&
+			strcmp(describe_index(candidate), wanted) == 0)
+			found = lfirst_oid(cell);
+		index_close(candidate, NoLock);
+	}
+	table_close(part, NoLock);
+	index_close(model, NoLock);
+	return found;
+}

@@ -1,0 +1,163 @@
+/* The score of one row, under any plan. */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "base/varlena.h"
+#include "caller/caller.h"
+#include "directory/resolve.h"
+#include "index/index.h"
+#include "score/refusal.h"
+#include "score/score.h"
+#include "search/bm25.h"
+
+PG_FUNCTION_INFO_V1(acl_score);
+PG_FUNCTION_INFO_V1(acl_bound_score);
+
+/* The statistics of one table, for the last query and callers that one of its rows came with. */
+typedef struct TableScorer
+{
+	Oid table;
+	Oid index;
+	IndexSnapshot *view;
+	MemoryContext memory;
+	const Scorer *scorer; /* set last */
+	List *callers;
+	List *addresses; /* where each caller's principals were when they were copied */
+} TableScorer;
+
+typedef struct ScoreState
+{
+	BoundScore score;
+	List *tables;
+	TableScorer *last;
+} ScoreState;
+
+/* Reached only where the planner could not bind the call. */
+Datum
+acl_score(PG_FUNCTION_ARGS)
+{
+	refusal_raise(refusal_no_index("It is not called in a query on a table."));
+}
+
+static ScoreState *
+score_state(FmgrInfo *function)
+{
+	if (function->fn_extra != NULL)
+		return function->fn_extra;
+
+	MemoryContext outer = MemoryContextSwitchTo(function->fn_mcxt);
+	ScoreState *state = palloc0(sizeof(ScoreState));
+
+	refusal_raise_deferred((Expr *) function->fn_expr);
+	if (!bound_score_read((Expr *) function->fn_expr, &state->score))
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				errmsg("acl_bound_score cannot be called directly"), errhint("Call acl_score."));
+	MemoryContextSwitchTo(outer);
+	return function->fn_extra = state;
+}
+
+static TableScorer *
+table_scorer(ScoreState *state, Oid table, MemoryContext memory)
+{
+	ListCell *cell;
+
+	if (state->last != NULL && state->last->table == table)
+		return state->last;
+	foreach (cell, state->tables)
+		if (((TableScorer *) lfirst(cell))->table == table)
+			return state->last = lfirst(cell);
+
+	Oid index = bound_score_index(state->score.index, table);
+
+	if (!OidIsValid(index))
+		refusal_raise(refusal_no_index(
+			psprintf("Table \"%s\" lacks its parent's index.", get_rel_name(table))));
+
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	TableScorer *scorer = palloc(sizeof(TableScorer));
+
+	*scorer = (TableScorer){
+		.table = table,
+		.index = index,
+		.memory = AllocSetContextCreate(memory, "acl_search scorer", ALLOCSET_SMALL_SIZES)};
+	state->tables = lappend(state->tables, scorer);
+	MemoryContextSwitchTo(outer);
+	return state->last = scorer;
+}
+
+/* A row's cost must not grow with the caller, so the same digest at the same address will do. */
+static bool
+is_up_to_date(const TableScorer *table, TSQuery query, const List *principals)
+{
+	if (table->scorer == NULL || !varlenas_are_equal(query, table->scorer->query->tsquery))
+		return false;
+	for (int i = 0; i < list_length(principals); i++)
+	{
+		const Principals *now = list_nth(principals, i);
+		const Principals *then = ((Caller *) list_nth(table->callers, i))->principals;
+
+		if (principals_digest(now) != principals_digest(then) || VARSIZE(now) != VARSIZE(then) ||
+			(now != list_nth(table->addresses, i) && !varlenas_are_equal(now, then)))
+			return false;
+	}
+	return true;
+}
+
+/* The view stays open, so that all of a statement's scores rest on the same rows. */
+static void
+measure(TableScorer *table, const TextSource *source, TSQuery query, const List *principals)
+{
+	Relation index = index_open(table->index, AccessShareLock);
+	IndexOptions options = index_options(index);
+	MemoryContext outer = MemoryContextSwitchTo(MemoryContextGetParent(table->memory));
+	Audience audience;
+	ListCell *cell;
+
+	if (table->view == NULL)
+		table->view = snapshot_open(index, GetActiveSnapshot());
+	snapshot_attach(table->view, index);
+
+	table->scorer = NULL;
+	MemoryContextReset(table->memory);
+	MemoryContextSwitchTo(table->memory);
+	table->callers = NIL;
+	table->addresses = list_copy(principals);
+	foreach (cell, principals)
+		table->callers = lappend(table->callers, caller_create(share_principals(lfirst(cell))));
+	audience_init(&audience, table->callers);
+	table->scorer =
+		scorer_create(table->view, &audience, query_compile(varlena_copy(query), source),
+					  (Bm25Options){options.k1, options.b}, NULL);
+	MemoryContextSwitchTo(outer);
+	index_close(index, NoLock);
+}
+
+Datum
+acl_bound_score(PG_FUNCTION_ARGS)
+{
+	ScoreState *state = score_state(fcinfo->flinfo);
+	int text_count = list_length(state->score.texts);
+	TSVector texts[INDEX_MAX_KEYS];
+	List *principals = NIL;
+
+	for (int i = BOUND_TABLE_ARGUMENT; i < PG_NARGS(); i++)
+		if (PG_ARGISNULL(i))
+			PG_RETURN_NULL();
+	for (int i = 0; i < text_count; i++)
+		texts[i] = PG_GETARG_TSVECTOR(BOUND_FIRST_TEXT_ARGUMENT + i);
+	for (int i = BOUND_FIRST_TEXT_ARGUMENT + text_count; i < PG_NARGS(); i++)
+		principals = lappend(principals,
+							 unconstify(Principals *, principals_from_datum(PG_GETARG_DATUM(i))));
+
+	TSQuery query = (TSQuery) PG_DETOAST_DATUM(PG_GETARG_DATUM(BOUND_QUERY_ARGUMENT));
+	TableScorer *table =
+		table_scorer(state, PG_GETARG_OID(BOUND_TABLE_ARGUMENT), fcinfo->flinfo->fn_mcxt);
+
+	if (!is_up_to_date(table, query, principals))
+		measure(table, &state->score.source, query, principals);
+	PG_RETURN_FLOAT8(score_texts(table->scorer, texts, text_count));
+}

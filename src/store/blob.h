@@ -1,0 +1,74 @@
+/* Blobs: byte strings that are written once, in index pages, a temporary file or memory. */
+#ifndef ACL_SEARCH_BLOB_H
+#define ACL_SEARCH_BLOB_H
+
+#include "storage/fd.h"
+
+#include "store/space.h"
+
+/* Where a blob lies in the index. */
+typedef struct StoredBlob
+{
+	uint64 identity; /* zero: there is no such blob */
+	uint64 size;
+	ExtentList extents;
+	uint64 *checked; /* a bit for each page whose checksum this process has verified, or NULL */
+} StoredBlob;
+
+/* Reads from stored if that is set, else from memory if that is, else from file. */
+typedef struct Blob
+{
+	Relation index;
+	uint64 size;
+	const StoredBlob *stored;
+	const uint8 *memory;
+	File file;
+} Blob;
+
+static inline Blob
+blob_in_index(Relation index, const StoredBlob *stored)
+{
+	return (Blob){.index = index, .size = stored->size, .stored = stored};
+}
+
+static inline Blob
+blob_in_memory(const void *bytes, size_t size)
+{
+	return (Blob){.size = size, .memory = bytes};
+}
+
+/* Raises XX002 unless the range lies within the blob. So does every read. */
+static inline void
+blob_check_range(const Blob *blob, uint64 offset, uint64 size)
+{
+	if (unlikely(offset > blob->size || size > blob->size - offset))
+		report_corruption(blob->index, "A segment refers to bytes that it does not have.");
+}
+
+extern void blob_read(const Blob *blob, uint64 offset, size_t size, void *out);
+
+/* Reads elements rows[0..count) of an array at base, opening each page once if they ascend. */
+extern void blob_gather(const Blob *blob, uint64 base, size_t width, const uint32 *rows,
+						uint32 count, void *out);
+
+typedef struct BlobWriter
+{
+	Space *space; /* NULL for a temporary file */
+	File file;
+	StoredBlob stored;
+	Extent reserved;
+	uint32 run_length;
+	uint8 page[PAGE_PAYLOAD];
+} BlobWriter;
+
+/* The expected size keeps a large blob out of small gaps, and so its extents few. */
+extern BlobWriter *blob_begin(Space *space, uint64 expected_size);
+extern BlobWriter *blob_begin_temporary(void);
+
+/* Returns the offset of the bytes. */
+extern uint64 blob_append(BlobWriter *writer, const void *bytes, size_t size);
+
+/* The result refers to the writer. The caller closes a temporary blob's file. */
+extern Blob blob_finish(BlobWriter *writer);
+
+#endif

@@ -1,0 +1,78 @@
+/* Variable-length integers, and a bounds-checked reader of stored bytes. */
+#ifndef ACL_SEARCH_BYTES_H
+#define ACL_SEARCH_BYTES_H
+
+#include "lib/stringinfo.h"
+
+#include "store/page.h"
+
+#define MAX_VARINT_BYTES 10
+
+/* Seven bits a byte, low bits first. Returns the number of bytes. */
+static inline int
+varint_encode(uint8 *out, uint64 value)
+{
+	int size = 0;
+
+	for (; value >= 0x80; value >>= 7)
+		out[size++] = (uint8) (value | 0x80);
+	out[size++] = (uint8) value;
+	return size;
+}
+
+static inline void
+append_varint(StringInfo out, uint64 value)
+{
+	if (out->maxlen - out->len <= MAX_VARINT_BYTES)
+		enlargeStringInfo(out, MAX_VARINT_BYTES);
+	out->len += varint_encode((uint8 *) out->data + out->len, value);
+}
+
+static inline void
+append_bytes(StringInfo out, const void *bytes, size_t size)
+{
+	appendBinaryStringInfoNT(out, bytes, (int) size);
+}
+
+typedef struct ByteCursor
+{
+	Relation index; /* named in errors */
+	const uint8 *next;
+	size_t left;
+} ByteCursor;
+
+static inline const uint8 *
+take_bytes(ByteCursor *reader, uint64 size)
+{
+	const uint8 *bytes = reader->next;
+
+	if (unlikely(size > reader->left))
+		report_corruption(reader->index, "A stored structure ends early.");
+	reader->next += size;
+	reader->left -= size;
+	return bytes;
+}
+
+static inline void
+take_copy(ByteCursor *reader, void *out, size_t size)
+{
+	memcpy(out, take_bytes(reader, size), size);
+}
+
+static inline uint64
+take_varint(ByteCursor *reader)
+{
+	uint64 value = 0;
+
+	for (int shift = 0; shift < 64; shift += 7)
+	{
+		uint8 byte = *take_bytes(reader, 1);
+
+		value |= (uint64) (byte & 0x7F) << shift;
+		if (byte < 0x80)
+			return value;
+	}
+	report_corruption(reader->index, "A stored number is too long.");
+}
+
+#endif

@@ -1,0 +1,201 @@
+/* Which segments to merge, and when. */
+#include "postgres.h"
+
+#include "port/pg_bitutils.h"
+
+#include "store/maintenance.h"
+#include "store/merge.h"
+
+/* A tier holds segments whose rows are within this factor, and is full at this many. */
+#define TIER_BITS 3
+#define TIER_SIZE (1 << TIER_BITS)
+
+/* Keeps the pause that a merge gives an INSERT to about a second. */
+#define QUICK_MERGE_BYTES ((uint64) 64 * 1024 * 1024)
+
+/* VACUUM merges a segment with the smaller ones unless it has this many times their rows. */
+#define GROWTH_FACTOR 4
+
+/* VACUUM rewrites a segment in which one row in this many is dead. */
+#define DEAD_SHARE 4
+
+typedef struct Limits
+{
+	uint64 rows;
+	uint64 bytes;
+	int inputs;
+} Limits;
+
+static int
+compare_sizes(const ListCell *a, const ListCell *b)
+{
+	return (int) listed_live_rows(lfirst(a)) - (int) listed_live_rows(lfirst(b));
+}
+
+static int
+tier_of(const ListedSegment *listed)
+{
+	return pg_leftmost_one_pos32(listed_live_rows(listed)) / TIER_BITS;
+}
+
+/* How many segments from first on fit into one merge. */
+static int
+count_fitting(List *segments, int first, Limits limits)
+{
+	uint64 rows = 0;
+	uint64 bytes = 0;
+	int count = 0;
+
+	for (; first + count < list_length(segments) && count < limits.inputs; count++)
+	{
+		const ListedSegment *listed = list_nth(segments, first + count);
+
+		rows += listed_live_rows(listed);
+		bytes += listed->data.size;
+		if (rows > limits.rows || bytes > limits.bytes)
+			break;
+	}
+	return count;
+}
+
+static List *
+sublist(List *list, int first, int count)
+{
+	return list_truncate(list_copy_tail(list, first), count);
+}
+
+static List *
+choose_full_tier(List *segments, Limits limits)
+{
+	for (int first = 0, end = 0; first < list_length(segments); first = end)
+	{
+		while (end < list_length(segments) &&
+			   tier_of(list_nth(segments, end)) == tier_of(list_nth(segments, first)))
+			end++;
+
+		int count = Min(count_fitting(segments, first, limits), end - first);
+
+		if (end - first >= TIER_SIZE && count >= 2)
+			return sublist(segments, first, count);
+	}
+	return NIL;
+}
+
+static List *
+choose_smallest(List *segments, Limits limits, bool all)
+{
+	int fitting = count_fitting(segments, 0, limits);
+	uint64 smaller_rows = 0;
+	int count = 0;
+
+	for (int i = 0; i < fitting; i++)
+	{
+		uint32 rows = listed_live_rows(list_nth(segments, i));
+
+		if (i > 0 && (all || rows < GROWTH_FACTOR * smaller_rows))
+			count = i + 1;
+		smaller_rows += rows;
+	}
+	return sublist(segments, 0, count);
+}
+
+static List *
+choose_most_dead(List *segments, Limits limits, bool all)
+{
+	ListCell *cell;
+
+	foreach (cell, segments)
+	{
+		ListedSegment *listed = lfirst(cell);
+
+		if (listed->dead_count > (all ? 0 : listed->row_count / DEAD_SHARE) &&
+			listed_live_rows(listed) <= limits.rows)
+			return list_make1(listed);
+	}
+	return NIL;
+}
+
+static List *
+choose_merge(const Maintenance *maintenance, List *candidates, MergeEffort effort)
+{
+	Limits limits = {
+		.rows = merge_row_limit(maintenance->memory, index_text_columns(maintenance->index)),
+		.bytes = effort == MERGE_QUICK ? QUICK_MERGE_BYTES : MAX_SEGMENT_BYTES,
+		.inputs = merge_input_limit(maintenance->memory)};
+
+	list_sort(candidates, compare_sizes);
+	if (effort == MERGE_QUICK)
+		return choose_full_tier(candidates, limits);
+
+	List *chosen = choose_smallest(candidates, limits, effort == MERGE_ALL);
+
+	return chosen != NIL ? chosen : choose_most_dead(candidates, limits, effort == MERGE_ALL);
+}
+
+static int
+compare_heap_order(const void *a, const void *b)
+{
+	BlockNumber left = ((const Segment *) a)->layout.first_block;
+	BlockNumber right = ((const Segment *) b)->layout.first_block;
+
+	return (left > right) - (left < right);
+}
+
+/* Returns the new segment's listing. */
+static ListedSegment *
+merge_listed(Maintenance *maintenance, List *chosen)
+{
+	Segment *inputs = palloc(list_length(chosen) * sizeof(Segment));
+	List *was_busy = maintenance->busy;
+	uint64 bytes = 0;
+	Segment merged;
+	ListCell *cell;
+
+	foreach (cell, chosen)
+	{
+		listed_segment_open(&inputs[foreach_current_index(cell)], maintenance->index, lfirst(cell));
+		bytes += ((ListedSegment *) lfirst(cell))->data.size;
+	}
+
+	/* In this order, most entries are merged by appending them. */
+	qsort(inputs, list_length(chosen), sizeof(Segment), compare_heap_order);
+
+	BlobWriter *blob = blob_begin(&maintenance->space, bytes);
+
+	maintenance->busy = list_concat_copy(was_busy, chosen);
+	merge_segments(inputs, list_length(chosen), blob,
+				   (MergeOptions){maintenance->memory, maintenance_pause, maintenance}, &merged);
+	list_free(maintenance->busy);
+	maintenance->busy = was_busy;
+
+	foreach (cell, chosen)
+		maintenance_remove(maintenance, lfirst(cell));
+	maintenance_add(maintenance, &merged);
+	maintenance_publish(maintenance, NULL, false);
+	pfree(blob);
+	pfree(inputs);
+	return llast(maintenance->manifest.segments);
+}
+
+/* Leaves alone the segments that are sealed meanwhile, or steady inserts could keep it going. */
+void
+compact_segments(Maintenance *maintenance, MergeEffort effort)
+{
+	List *candidates = list_difference_ptr(maintenance->manifest.segments, maintenance->busy);
+	List *chosen;
+
+	while ((chosen = choose_merge(maintenance, candidates, effort)) != NIL)
+	{
+		ListedSegment *merged = merge_listed(maintenance, chosen);
+		List *still_listed = list_make1(merged);
+		ListCell *cell;
+
+		foreach (cell, candidates)
+			if (list_member_ptr(maintenance->manifest.segments, lfirst(cell)))
+				still_listed = lappend(still_listed, lfirst(cell));
+		list_free(candidates);
+		list_free(chosen);
+		candidates = still_listed;
+	}
+	list_free(candidates);
+}

@@ -1,0 +1,288 @@
+/*
+ * Each row's keys are noted in one flat log, which a counting sort turns into entries by key. That
+ * writes memory in order, where a list for each key would miss the cache at every word.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "store/inverter.h"
+#include "store/key_table.h"
+#include "store/layers.h"
+
+/* What a row costs here and in the segment writer, with room for their arrays to double. */
+#define ROW_BYTES(columns) (28 + 8 * (size_t) (columns))
+
+/* With more, the sort misses the cache so often that merging more runs is quicker. */
+#define MAX_USEFUL_MEMORY ((size_t) 128 * 1024 * 1024)
+
+#define CHUNK_NOTES 4096
+#define PREFETCHED_KEYS 32
+#define NO_ROW PG_UINT32_MAX
+
+typedef struct Note
+{
+	uint32 key;
+	uint32 value;
+} Note;
+
+typedef struct KeyUse
+{
+	const uint8 *bytes;
+	uint32 length;
+	uint32 number;
+	uint32 count;
+	uint32 last_row;
+} KeyUse;
+
+struct Inverter
+{
+	MemoryContext context;
+	SegmentWriter *writer;
+	BlobWriter *blob;
+	int column_count;
+	size_t memory;
+
+	KeyTable *table;
+	KeyUse *keys;
+	uint32 key_count;
+	uint32 key_capacity;
+
+	List *chunks; /* of CHUNK_NOTES notes each */
+	Note *chunk;
+	uint32 note_count;
+
+	StringInfoData row_ends; /* note_count after each row */
+	uint32 row_count;
+	BlockNumber last_block;
+	StringInfoData rules;
+};
+
+#define ST_SORT sort_keys
+#define ST_ELEMENT_TYPE KeyUse
+#define ST_COMPARE(a, b) key_compare((Key){(a)->bytes, (a)->length}, (Key){(b)->bytes, (b)->length})
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+Inverter *
+inverter_begin(BlobWriter *blob, int column_count, size_t memory)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search inverter", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(context);
+	Inverter *inverter = palloc0(sizeof(Inverter));
+
+	/* A little is left for the scan of the table, and for the allocator. */
+	memory = Min(memory - memory / 16, MAX_USEFUL_MEMORY);
+	inverter->context = context;
+	inverter->writer = segment_begin(blob, column_count, memory / 8);
+	inverter->blob = blob;
+	inverter->column_count = column_count;
+	inverter->memory = memory - memory / 8;
+	inverter->table = key_table_create();
+	inverter->key_capacity = 256;
+	inverter->keys = palloc(inverter->key_capacity * sizeof(KeyUse));
+	initStringInfo(&inverter->row_ends);
+	initStringInfo(&inverter->rules);
+	MemoryContextSwitchTo(outer);
+	return inverter;
+}
+
+bool
+inverter_accepts(const Inverter *inverter, const IndexRow *row)
+{
+	/* A note is copied once when it is sorted. */
+	size_t used = 2 * sizeof(Note) * inverter->note_count + key_table_bytes(inverter->table) +
+				  (sizeof(KeyUse) + sizeof(uint32)) * inverter->key_capacity +
+				  ROW_BYTES(inverter->column_count) * inverter->row_count;
+
+	return used < inverter->memory && inverter->row_count < MAX_SEGMENT_ROWS &&
+		   inverter->blob->stored.size < MAX_SEGMENT_BYTES / 2 &&
+		   ItemPointerGetBlockNumber(&row->tid) >= inverter->last_block;
+}
+
+static uint32
+number_key(Inverter *inverter, Key key, uint32 hash)
+{
+	bool found;
+	uint32 number = key_table_add(inverter->table, &key, hash, inverter->key_count, &found);
+
+	if (found)
+		return number;
+	if (inverter->key_count == inverter->key_capacity)
+	{
+		inverter->key_capacity += inverter->key_capacity / 2;
+		inverter->keys = repalloc(inverter->keys, inverter->key_capacity * sizeof(KeyUse));
+	}
+	inverter->keys[inverter->key_count++] = (KeyUse){key.bytes, key.length, number, 0, NO_ROW};
+	return number;
+}
+
+static inline void
+add_note(Inverter *inverter, uint32 key, uint32 value)
+{
+	if (inverter->note_count % CHUNK_NOTES == 0)
+	{
+		inverter->chunk = palloc(CHUNK_NOTES * sizeof(Note));
+		inverter->chunks = lappend(inverter->chunks, inverter->chunk);
+	}
+	inverter->chunk[inverter->note_count++ % CHUNK_NOTES] = (Note){key, value};
+}
+
+/* Only a key's first mention in a row counts: among rules, that is the one that decides. */
+static void
+note_key(Inverter *inverter, Key key, uint32 value)
+{
+	uint32 number = number_key(inverter, key, key_hash(key));
+
+	if (inverter->keys[number].last_row != inverter->row_count)
+		add_note(inverter, number, value);
+	inverter->keys[number].last_row = inverter->row_count;
+}
+
+static Key
+lexeme_key(KeyBuffer *buffer, int column, TSVector text, int number)
+{
+	const WordEntry *entry = &ARRPTR(text)[number];
+
+	return tagged_key(buffer, column, STRPTR(text) + entry->pos, entry->len);
+}
+
+/* Returns the text's length. */
+static uint32
+note_text(Inverter *inverter, int column, TSVector text)
+{
+	KeyBuffer buffer;
+	uint32 hashes[PREFETCHED_KEYS];
+	uint32 previous = NO_ROW;
+
+	if (text == NULL)
+	{
+		note_key(inverter, null_text_key(&buffer, column), 1);
+		return 0;
+	}
+	for (int first = 0; first < text->size; first += PREFETCHED_KEYS)
+	{
+		int count = Min(PREFETCHED_KEYS, text->size - first);
+
+		for (int i = 0; i < count; i++)
+		{
+			hashes[i] = key_hash(lexeme_key(&buffer, column, text, first + i));
+			key_table_prefetch(inverter->table, hashes[i]);
+		}
+		for (int i = 0; i < count; i++)
+		{
+			uint32 number =
+				number_key(inverter, lexeme_key(&buffer, column, text, first + i), hashes[i]);
+
+			/* Lexemes are sorted, and only a tsvector from binary input can repeat one. */
+			if (number != previous)
+				add_note(inverter, number, lexeme_frequency(text, &ARRPTR(text)[first + i]));
+			previous = number;
+		}
+	}
+	return text_length(text);
+}
+
+/* Returns the rules that cover reading. */
+static RuleList
+note_rules(Inverter *inverter, RuleList rules)
+{
+	KeyBuffer buffer;
+	uint32 layer = 0;
+	Rule rule;
+
+	resetStringInfo(&inverter->rules);
+	while (rules_next(&rules, &rule))
+	{
+		Principal subject = rule.subject;
+
+		if (!(rule.permissions & PERMIT_READ))
+			continue;
+		rules_append(&inverter->rules, &rule);
+		note_key(inverter,
+				 subject.kind == KIND_FOLDER
+					 ? tagged_key(&buffer, TAG_FOLDER, subject.name, subject.length)
+					 : principal_key(&buffer, subject, principal_hash(subject)),
+				 next_layer(&layer, &rule));
+	}
+	return (RuleList){(uint8 *) inverter->rules.data, inverter->rules.len};
+}
+
+void
+inverter_add(Inverter *inverter, const IndexRow *row)
+{
+	MemoryContext outer = MemoryContextSwitchTo(inverter->context);
+	uint32 lengths[INDEX_MAX_KEYS];
+
+	for (int column = 0; column < inverter->column_count; column++)
+		lengths[column] = note_text(inverter, column, row->columns[column]);
+	segment_add_row(inverter->writer, row->tid, note_rules(inverter, row->rules), lengths);
+	append_bytes(&inverter->row_ends, &inverter->note_count, sizeof(uint32));
+	inverter->row_count++;
+	inverter->last_block = ItemPointerGetBlockNumber(&row->tid);
+	MemoryContextSwitchTo(outer);
+}
+
+static inline Note
+note_at(const Inverter *inverter, uint32 number)
+{
+	return (
+		(Note *) list_nth(inverter->chunks, (int) (number / CHUNK_NOTES)))[number % CHUNK_NOTES];
+}
+
+/* Lays the notes out key after key, in the order of inverter->keys. */
+static void
+sort_notes(Inverter *inverter, PostingArray *all)
+{
+	const uint32 *row_ends = (const uint32 *) inverter->row_ends.data;
+	uint32 *next_place = palloc0(inverter->key_count * sizeof(uint32));
+
+	for (uint32 i = 0; i < inverter->note_count; i++)
+		next_place[note_at(inverter, i).key]++;
+
+	posting_array_reserve(all, inverter->note_count);
+	for (uint32 i = 0, place = 0; i < inverter->key_count; i++)
+	{
+		inverter->keys[i].count = next_place[inverter->keys[i].number];
+		next_place[inverter->keys[i].number] = place;
+		place += inverter->keys[i].count;
+	}
+	for (uint32 row = 0, i = 0; row < inverter->row_count; row++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		for (; i < row_ends[row]; i++)
+		{
+			Note note = note_at(inverter, i);
+			uint32 place = next_place[note.key]++;
+
+			all->rows[place] = row;
+			all->values[place] = note.value;
+		}
+	}
+}
+
+void
+inverter_finish(Inverter *inverter, Segment *segment)
+{
+	MemoryContext outer = MemoryContextSwitchTo(inverter->context);
+	PostingArray entries = {0};
+
+	sort_keys(inverter->keys, inverter->key_count);
+	sort_notes(inverter, &entries);
+	for (uint32 i = 0; i < inverter->key_count; i++)
+	{
+		const KeyUse *key = &inverter->keys[i];
+
+		entries.count = key->count;
+		segment_add_key(inverter->writer, (Key){key->bytes, key->length}, &entries);
+		entries.rows += key->count;
+		entries.values += key->count;
+	}
+	segment_finish(inverter->writer, segment);
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(inverter->context);
+}

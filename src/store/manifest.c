@@ -1,0 +1,183 @@
+/* Encoding and decoding the manifest. */
+#include "postgres.h"
+
+#include "store/bytes.h"
+#include "store/manifest.h"
+#include "store/pending.h"
+
+static void
+append_blob(StringInfo out, const StoredBlob *blob)
+{
+	append_bytes(out, &blob->identity, sizeof(blob->identity));
+	append_varint(out, blob->size);
+	append_varint(out, blob->extents.count);
+	for (uint32 i = 0; i < blob->extents.count; i++)
+		append_bytes(out, &blob->extents.items[i], sizeof(Extent));
+}
+
+static void
+take_blob(ByteCursor *reader, StoredBlob *blob)
+{
+	uint64 pages = 0;
+
+	take_copy(reader, &blob->identity, sizeof(blob->identity));
+	blob->size = take_varint(reader);
+	for (uint64 count = take_varint(reader); count > 0; count--)
+	{
+		Extent extent;
+
+		take_copy(reader, &extent, sizeof(extent));
+		if (extent.count == 0 || (uint64) extent.start + extent.count > InvalidBlockNumber)
+			report_corruption(reader->index, "The manifest gives a segment impossible pages.");
+		extents_append(&blob->extents, extent);
+		pages += extent.count;
+	}
+	if (blob->size > 16 * MAX_SEGMENT_BYTES || pages != PAGES_FOR(blob->size))
+		report_corruption(reader->index, "The manifest gives a segment the wrong number of pages.");
+	blob->checked = palloc0(ROWSET_WORDS(pages) * sizeof(uint64));
+}
+
+static void
+encode(const Manifest *manifest, StringInfo out)
+{
+	ListCell *cell;
+
+	append_varint(out, list_length(manifest->segments));
+	foreach (cell, manifest->segments)
+	{
+		const ListedSegment *listed = lfirst(cell);
+
+		append_varint(out, listed->row_count);
+		append_varint(out, listed->dead_count);
+		append_blob(out, &listed->data);
+		append_blob(out, &listed->dead);
+	}
+	foreach (cell, manifest->retired)
+		append_bytes(out, lfirst(cell), sizeof(RetiredExtent));
+}
+
+void
+manifest_decode(Manifest *manifest, ByteCursor reader, uint64 published_at)
+{
+	for (uint64 count = take_varint(&reader); count > 0; count--)
+	{
+		ListedSegment *listed = palloc0(sizeof(ListedSegment));
+		uint64 row_count = take_varint(&reader);
+		uint64 dead_count = take_varint(&reader);
+
+		if (row_count > MAX_SEGMENT_ROWS || dead_count >= row_count)
+			report_corruption(reader.index, "The manifest gives a segment impossible row counts.");
+		listed->row_count = row_count;
+		listed->dead_count = dead_count;
+		take_blob(&reader, &listed->data);
+		take_blob(&reader, &listed->dead);
+		manifest->segments = lappend(manifest->segments, listed);
+	}
+	while (reader.left > 0)
+	{
+		RetiredExtent *retired = palloc(sizeof(RetiredExtent));
+
+		take_copy(&reader, retired, sizeof(RetiredExtent));
+		if (retired->retired_at == 0)
+			retired->retired_at = published_at;
+		manifest->retired = lappend(manifest->retired, retired);
+	}
+}
+
+void
+manifest_read(Manifest *manifest, Relation index, const Meta *meta)
+{
+	BlockNumber block = meta->manifest_head;
+	StringInfoData bytes;
+
+	*manifest = (Manifest){.identity = meta->manifest_identity};
+	if (manifest->identity == 0)
+		return;
+
+	initStringInfo(&bytes);
+	for (uint32 sequence = 0; sequence < PAGES_FOR(meta->manifest_size); sequence++)
+	{
+		Buffer buffer =
+			page_open(index, block, (PageIdentity){PAGE_MANIFEST, manifest->identity, sequence},
+					  BUFFER_LOCK_SHARE);
+		Page page = BufferGetPage(buffer);
+
+		page_verify_checksum(index, buffer);
+		append_bytes(&bytes, page_payload(page), page_used(page));
+		extents_append(&manifest->pages, (Extent){block, 1});
+		block = page_label(page)->next;
+		UnlockReleaseBuffer(buffer);
+	}
+	if ((uint32) bytes.len != meta->manifest_size)
+		report_corruption(index, "The manifest has the wrong length.");
+	manifest_decode(manifest, (ByteCursor){index, (uint8 *) bytes.data, bytes.len},
+					meta->published_at);
+	pfree(bytes.data);
+}
+
+uint32
+manifest_write(Manifest *manifest, Space *space)
+{
+	BlockNumber block = space_take(space, 1).start;
+	StringInfoData bytes;
+
+	initStringInfo(&bytes);
+	encode(manifest, &bytes);
+	manifest->identity = new_identity();
+	manifest->pages = (ExtentList){0};
+
+	size_t size = bytes.len;
+
+	for (uint32 sequence = 0; block != InvalidBlockNumber; sequence++)
+	{
+		size_t offset = sequence * PAGE_PAYLOAD;
+		size_t part = Min(PAGE_PAYLOAD, size - offset);
+		BlockNumber next = offset + part < size ? space_take(space, 1).start : InvalidBlockNumber;
+
+		page_write(space->index, MAIN_FORKNUM, block,
+				   (PageIdentity){PAGE_MANIFEST, manifest->identity, sequence}, next,
+				   bytes.data + offset, part);
+		extents_append(&manifest->pages, (Extent){block, 1});
+		block = next;
+	}
+	pfree(bytes.data);
+	return size;
+}
+
+void
+manifest_find_space(const Manifest *manifest, Relation index, const Meta *meta,
+					BlockNumber block_count, Space *space)
+{
+	ExtentList used = {0};
+	ListCell *cell;
+
+	extents_append(&used, (Extent){META_BLOCK, 1});
+	for (uint32 i = 0; i < meta->spare_count; i++)
+		extents_append(&used, (Extent){meta->spare[i], 1});
+	pending_list_pages(index, meta->pending, &used);
+	extents_append_all(&used, &manifest->pages);
+	foreach (cell, manifest->segments)
+	{
+		extents_append_all(&used, &((ListedSegment *) lfirst(cell))->data.extents);
+		extents_append_all(&used, &((ListedSegment *) lfirst(cell))->dead.extents);
+	}
+	foreach (cell, manifest->retired)
+		extents_append(&used, ((RetiredExtent *) lfirst(cell))->extent);
+	space_init(space, index, &used, block_count);
+	pfree(used.items);
+}
+
+void
+listed_segment_open(Segment *segment, Relation index, ListedSegment *listed)
+{
+	Blob blob = blob_in_index(index, &listed->data);
+
+	if (listed->layout.row_count == 0)
+	{
+		segment_open(segment, blob, index_text_columns(index));
+		if (segment->layout.row_count != listed->row_count)
+			report_corruption(index, "A segment and the manifest disagree on its rows.");
+		listed->layout = segment->layout;
+	}
+	*segment = (Segment){blob, listed->layout, blob_in_index(index, &listed->dead)};
+}

@@ -1,0 +1,275 @@
+/* A merge renumbers the rows in heap order, then joins the dictionaries key by key. */
+#include "postgres.h"
+
+#include "lib/binaryheap.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "store/merge.h"
+
+#define NO_ROW PG_UINT32_MAX
+#define ROW_BATCH 128
+
+/* The writer's arrays, the row maps, and the entries of a key that every row has. */
+#define ROW_BYTES(columns) (44 + 4 * (size_t) (columns))
+
+/* An input's window, dictionary nodes and batch of rows. */
+#define INPUT_BYTES ((size_t) 32 * 1024)
+
+/* PostingArray or rows between two pauses. */
+#define PAUSE_INTERVAL 50000
+
+typedef struct Input
+{
+	const Segment *segment;
+	Segment lists; /* the same, or a copy of its rule lists in memory */
+	RowSet *dead;
+	uint32 *new_rows; /* by old row */
+
+	/* The current row, and the batch that it is in. */
+	uint32 row;
+	ItemPointerData tids[ROW_BATCH];
+	uint32 list_offsets[ROW_BATCH];
+	uint32 (*lengths)[ROW_BATCH];
+
+	DictionaryCursor cursor;
+	Window window;
+} Input;
+
+typedef struct Merge
+{
+	SegmentWriter *writer;
+	Input *inputs;
+	int input_count;
+	MergeOptions options;
+	uint64 work;
+} Merge;
+
+uint32
+merge_row_limit(size_t memory, int column_count)
+{
+	return Min(memory / ROW_BYTES(column_count), MAX_SEGMENT_ROWS);
+}
+
+int
+merge_input_limit(size_t memory)
+{
+	return (int) Min(Max(memory / 2 / INPUT_BYTES, 16), 256);
+}
+
+static void
+count_work(Merge *merge, uint32 amount)
+{
+	CHECK_FOR_INTERRUPTS();
+	merge->work += amount;
+	if (merge->work >= PAUSE_INTERVAL && merge->options.pause != NULL)
+	{
+		merge->work = 0;
+		merge->options.pause(merge->options.argument);
+	}
+}
+
+/* Makes input->row readable; false past the last. */
+static bool
+load_row(Input *input)
+{
+	const Segment *segment = input->segment;
+	uint32 count = Min(ROW_BATCH, segment->layout.row_count - input->row);
+	uint32 rows[ROW_BATCH];
+
+	if (count == 0 || input->row % ROW_BATCH != 0)
+		return count > 0;
+	for (uint32 i = 0; i < count; i++)
+		rows[i] = input->row + i;
+	segment_read_tids(segment, rows, count, input->tids);
+	segment_read_list_offsets(segment, rows, count, input->list_offsets);
+	for (int column = 0; column < segment->layout.column_count; column++)
+		segment_read_lengths(segment, column, rows, count, input->lengths[column]);
+	return true;
+}
+
+/* The heaps put their greatest first, so both comparisons are reversed. */
+static int
+compare_rows(Datum a, Datum b, void *unused)
+{
+	Input *left = (Input *) DatumGetPointer(a);
+	Input *right = (Input *) DatumGetPointer(b);
+
+	return ItemPointerCompare(&right->tids[right->row % ROW_BATCH],
+							  &left->tids[left->row % ROW_BATCH]);
+}
+
+static int
+compare_keys(Datum a, Datum b, void *unused)
+{
+	const Input *left = (Input *) DatumGetPointer(a);
+	const Input *right = (Input *) DatumGetPointer(b);
+	int order = key_compare(right->cursor.key, left->cursor.key);
+
+	return order != 0 ? order : (right > left) - (right < left);
+}
+
+static void
+advance_first(binaryheap *heap, bool has_more)
+{
+	if (has_more)
+		binaryheap_replace_first(heap, binaryheap_first(heap));
+	else
+		(void) binaryheap_remove_first(heap);
+}
+
+static uint32
+copy_row(Merge *merge, const Input *input, StringInfo buffer)
+{
+	uint32 slot = input->row % ROW_BATCH;
+	uint32 lengths[INDEX_MAX_KEYS];
+
+	if (input->dead != NULL && words_test(input->dead->words, input->row))
+		return NO_ROW;
+	for (int column = 0; column < input->segment->layout.column_count; column++)
+		lengths[column] = input->lengths[column][slot];
+	return segment_add_row(merge->writer, input->tids[slot],
+						   segment_read_list(&input->lists, input->list_offsets[slot], buffer),
+						   lengths);
+}
+
+/* Rows point to their lists in no order, and from a file each would take a system call. */
+static void
+load_lists(Merge *merge)
+{
+	size_t room = Min(merge->options.memory / 4, MaxAllocSize);
+
+	for (int i = 0; i < merge->input_count; i++)
+	{
+		Input *input = &merge->inputs[i];
+		size_t size = input->segment->layout.tids;
+
+		input->lists = *input->segment;
+		if (size > room)
+			continue;
+		room -= size;
+
+		void *bytes = palloc(size);
+
+		blob_read(&input->segment->blob, 0, size, bytes);
+		input->lists.blob = blob_in_memory(bytes, size);
+		input->lists.blob.index = input->segment->blob.index;
+	}
+}
+
+static void
+merge_rows(Merge *merge)
+{
+	binaryheap *heap = binaryheap_allocate(merge->input_count, compare_rows, NULL);
+	StringInfoData buffer;
+
+	initStringInfo(&buffer);
+	for (int i = 0; i < merge->input_count; i++)
+		if (load_row(&merge->inputs[i]))
+			binaryheap_add(heap, PointerGetDatum(&merge->inputs[i]));
+	while (!binaryheap_empty(heap))
+	{
+		Input *input = (Input *) DatumGetPointer(binaryheap_first(heap));
+
+		input->new_rows[input->row] = copy_row(merge, input, &buffer);
+		input->row++;
+		advance_first(heap, load_row(input));
+		count_work(merge, 10);
+	}
+}
+
+static void
+renumber(PostingArray *entries, const uint32 *new_rows)
+{
+	uint32 kept = 0;
+
+	for (uint32 i = 0; i < entries->count; i++)
+	{
+		uint32 row = new_rows[entries->rows[i]];
+
+		entries->rows[kept] = row;
+		entries->values[kept] = entries->values[i];
+		kept += row != NO_ROW;
+	}
+	entries->count = kept;
+}
+
+/* Moves to the next key, which must come after the one that has just been read. */
+static bool
+next_key(Input *input, Key previous)
+{
+	if (!dictionary_next(&input->cursor))
+		return false;
+	if (key_compare(input->cursor.key, previous) <= 0)
+		report_corruption(input->segment->blob.index, "A dictionary is out of order.");
+	return true;
+}
+
+static void
+merge_keys(Merge *merge)
+{
+	binaryheap *heap = binaryheap_allocate(merge->input_count, compare_keys, NULL);
+	PostingArray merged = {0};
+	PostingArray part = {0};
+	KeyBuffer buffer;
+
+	for (int i = 0; i < merge->input_count; i++)
+		if (dictionary_first(&merge->inputs[i].cursor))
+			binaryheap_add(heap, PointerGetDatum(&merge->inputs[i]));
+	while (!binaryheap_empty(heap))
+	{
+		Input *input = (Input *) DatumGetPointer(binaryheap_first(heap));
+		Key key = input->cursor.key;
+
+		key.bytes = memcpy(buffer.bytes, key.bytes, key.length);
+		merged.count = 0;
+		do
+		{
+			segment_read_postings(input->segment, &input->cursor, &input->window, &part);
+			renumber(&part, input->new_rows);
+			posting_array_merge(&merged, &part);
+			advance_first(heap, next_key(input, key));
+			input =
+				binaryheap_empty(heap) ? NULL : (Input *) DatumGetPointer(binaryheap_first(heap));
+		} while (input != NULL && key_compare(input->cursor.key, key) == 0);
+
+		if (merged.count > 0)
+			segment_add_key(merge->writer, key, &merged);
+		count_work(merge, merged.count + 10);
+	}
+}
+
+void
+merge_segments(const Segment *segments, int count, BlobWriter *blob, MergeOptions options,
+			   Segment *result)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search merge", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(context);
+	int column_count = segments[0].layout.column_count;
+	Merge merge = {.writer = segment_begin(blob, column_count, options.memory / 4),
+				   .inputs = palloc0(count * sizeof(Input)),
+				   .input_count = count,
+				   .options = options};
+
+	for (int i = 0; i < count; i++)
+	{
+		Input *input = &merge.inputs[i];
+
+		input->segment = &segments[i];
+		input->dead = segment_dead_rows(&segments[i]);
+		input->new_rows = palloc(segments[i].layout.row_count * sizeof(uint32));
+		input->lengths = palloc(column_count * sizeof(*input->lengths));
+		dictionary_open(&input->cursor, &segments[i].blob, segments[i].layout.dictionary);
+		window_init(&input->window, &segments[i].blob);
+	}
+	load_lists(&merge);
+	merge_rows(&merge);
+	for (int i = 0; i < count; i++)
+		if (merge.inputs[i].lists.blob.memory != segments[i].blob.memory)
+			pfree(unconstify(uint8 *, merge.inputs[i].lists.blob.memory));
+	merge_keys(&merge);
+	segment_finish(merge.writer, result);
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(context);
+}

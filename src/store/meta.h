@@ -1,0 +1,51 @@
+/*
+ * The metapage. A change to an index takes effect in the one WAL record that rewrites it.
+ *
+ * Lock order: the maintenance lock, the metapage's buffer, any other buffer.
+ */
+#ifndef ACL_SEARCH_META_H
+#define ACL_SEARCH_META_H
+
+#include "store/page.h"
+
+/* Enough for a pending list at which inserters wait, and one more row of the longest text. */
+#define MAX_SPARE_PAGES 400
+
+/* The pending list is a stream of bytes that only grows; this is the part not yet sealed. */
+typedef struct PendingRange
+{
+	uint64 identity;
+	uint64 start;
+	uint64 end;
+	BlockNumber head; /* the page that holds position start */
+	BlockNumber tail; /* the page that holds position end */
+	uint64 rows;
+} PendingRange;
+
+typedef struct Meta
+{
+	uint64 manifest_identity; /* zero until a manifest has been written */
+	BlockNumber manifest_head;
+	uint32 manifest_size;
+	uint64 published_at; /* the next full transaction id when that manifest took effect */
+	uint64 deletions;	 /* counts the manifests that marked rows dead */
+	PendingRange pending;
+	uint32 column_count; /* tsvector columns */
+	uint32 spare_count;
+	BlockNumber spare[MAX_SPARE_PAGES]; /* free pages set aside for the pending list */
+} Meta;
+
+StaticAssertDecl(sizeof(Meta) == 80 + 4 * MAX_SPARE_PAGES, "Meta is stored");
+
+/* Writes the pages of an index without rows. */
+extern void meta_create(Relation index, ForkNumber fork);
+
+/* Copies the metapage, and returns its buffer pinned and locked. */
+extern Buffer meta_open(Relation index, int lock_mode, Meta *meta);
+
+extern void meta_read(Relation index, Meta *meta);
+
+/* Every key column but the acl is a tsvector. */
+extern int index_text_columns(Relation index);
+
+#endif

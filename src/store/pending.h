@@ -1,0 +1,55 @@
+/* The pending list: new rows, whole and in order of arrival, until they are sealed. */
+#ifndef ACL_SEARCH_PENDING_H
+#define ACL_SEARCH_PENDING_H
+
+#include "lib/stringinfo.h"
+
+#include "store/meta.h"
+#include "store/row.h"
+#include "store/space.h"
+
+/* Every query reads the whole list, so an inserter seals it at this size. */
+#define PENDING_FLUSH_BYTES ((uint64) 256 * 1024)
+
+/* At this size inserters wait for whoever holds the maintenance lock to seal it. */
+#define PENDING_WAIT_BYTES (8 * PENDING_FLUSH_BYTES)
+
+static inline uint64
+pending_size(const PendingRange *range)
+{
+	return range->end - range->start;
+}
+
+/* Returns the size of the list afterwards. */
+extern uint64 pending_append(Relation index, const IndexRow *row);
+
+typedef struct PendingCursor
+{
+	Relation index;
+	PendingRange rest; /* what has not been read */
+	uint64 rows_read;
+	uint64 checked_until; /* checksums before this position are taken on trust */
+	StringInfoData record;
+	ExtentList passed; /* the pages that have been left behind */
+	BlockNumber next_block;
+	bool loaded;
+	uint8 page[PAGE_PAYLOAD];
+} PendingCursor;
+
+extern PendingCursor *pending_open(Relation index, PendingRange range);
+extern void pending_close(PendingCursor *reader);
+
+/* The row lasts until the next call. */
+extern bool pending_next(PendingCursor *reader, IndexRow *row);
+
+/* Writes a row's record into an empty buffer. */
+extern void pending_encode(StringInfo out, const IndexRow *row, int column_count);
+
+/* Reads a row from an aligned record's bytes, which it then refers to. */
+extern void pending_decode(Relation index, int column_count, const char *record, size_t size,
+						   IndexRow *row);
+
+/* Adds all the range's pages to the list. */
+extern void pending_list_pages(Relation index, PendingRange range, ExtentList *pages);
+
+#endif

@@ -1,0 +1,118 @@
+/*
+ * A term's posting list: its rows, its frequency in each, and bounds on its score.
+ *
+ * The row count and the segment's size decide the form:
+ *
+ *   short   two bit widths, packed row gaps, packed frequencies
+ *   sparse  pivot, PostingBlocks, the blocks' packed row gaps, their packed frequencies
+ *   dense   pivot, PostingBlocks, a bit for each of the segment's rows, packed frequencies
+ *
+ * A sparse block holds BLOCK_POSTINGS postings; a dense one covers DENSE_BLOCK_ROWS rows.
+ */
+#ifndef ACL_SEARCH_POSTINGS_H
+#define ACL_SEARCH_POSTINGS_H
+
+#include "lib/stringinfo.h"
+
+#include "bitmap/rowset.h"
+#include "store/dictionary.h"
+#include "store/posting_array.h"
+#include "store/window.h"
+
+#define BLOCK_POSTINGS 128
+#define DENSE_BLOCK_ROWS 1024
+#define DENSE_BLOCK_WORDS (DENSE_BLOCK_ROWS / 64)
+
+/*
+ * A term's BM25 weight is 1 / (1 + a/tf + b*length/tf), where a and b depend on the caller's
+ * average length. A block stores the least 1/tf, the least length/tf, and the least
+ * 1/tf + pivot*length/tf. Any (a, b) is a non-negative mix of two of these, which gives a bound
+ * that always holds, and is tight when b/a is near the pivot.
+ */
+typedef struct PostingBlock
+{
+	uint32 end_row;		/* every row is below this, and none below the previous block's */
+	uint32 rows_offset; /* like the next, from the start of the list */
+	uint32 frequencies_offset;
+	uint16 least_inverse; /* these three are the upper halves of floats */
+	uint16 least_ratio;
+	uint16 least_mix;
+	uint8 row_bits;
+	uint8 frequency_bits;
+} PostingBlock;
+
+StaticAssertDecl(sizeof(PostingBlock) == 20, "PostingBlock is stored");
+
+/* The lengths of a column's rows. Without them, the bounds rest on frequencies alone. */
+typedef struct ColumnLengths
+{
+	const uint32 *lengths;
+	double average;
+} ColumnLengths;
+
+extern void postings_write(StringInfo out, const PostingArray *entries, uint32 universe,
+						   ColumnLengths column);
+
+typedef struct PostingList
+{
+	Span span;
+	uint32 universe;
+	uint32 count;
+	bool dense;
+	uint32 block_count;
+	float4 pivot;
+	PostingBlock *blocks; /* NULL until postings_load_blocks */
+	PostingBlock only_block;
+} PostingList;
+
+/* Reads nothing yet. The list must not move afterwards. */
+extern void postings_open(PostingList *list, const Blob *blob, DictionaryValue value,
+						  uint32 universe);
+extern void postings_close(PostingList *list);
+
+/* The list's rows that are in within; all of them if that is NULL. */
+extern RowSet *postings_rows(PostingList *list, const RowSet *within);
+
+/* Replaces the entries with the whole list. */
+extern void postings_unpack(PostingList *list, PostingArray *entries);
+
+/* The rest is for scoring, and needs the blocks. */
+extern void postings_load_blocks(PostingList *list);
+
+static inline uint32
+postings_block_start(const PostingList *list, uint32 block)
+{
+	return block == 0 ? 0 : list->blocks[block - 1].end_row;
+}
+
+/* The first block whose end is past the row, or block_count. */
+extern uint32 postings_find_block(const PostingList *list, uint32 row);
+
+/* For each block, a bound on 1 / (1 + a/tf + b*length/tf). */
+extern void postings_bounds(const PostingList *list, double a, double b, float4 *bounds);
+
+/*
+ * Lists a block's rows that are in within, with their frequencies, and counts them. Both arrays
+ * need DENSE_BLOCK_ROWS + ROW_SLACK entries.
+ */
+extern uint32 postings_read_block(PostingList *list, uint32 block, const RowSet *within,
+								  uint32 *rows, uint32 *frequencies);
+
+/* Shared by the writer and the reader. */
+static inline bool
+postings_are_dense(uint32 count, uint32 universe)
+{
+	return count > BLOCK_POSTINGS && count >= universe / 16;
+}
+
+static inline uint32
+postings_block_count(uint32 count, uint32 universe)
+{
+	return postings_are_dense(count, universe)
+			   ? (universe + DENSE_BLOCK_ROWS - 1) / DENSE_BLOCK_ROWS
+			   : (count + BLOCK_POSTINGS - 1) / BLOCK_POSTINGS;
+}
+
+#define PACKED_BYTES(count, bits) (((size_t) (count) * (bits) + 7) / 8)
+
+#endif

@@ -1,0 +1,83 @@
+/* Frequencies and lengths of tsvectors. */
+#include "postgres.h"
+
+#include "tsearch/ts_utils.h"
+
+#include "store/row.h"
+
+uint32
+lexeme_frequency(TSVector text, const WordEntry *entry)
+{
+	static const uint32 weights[] = {1, 2, 4, 10};
+	uint32 frequency = 0;
+
+	for (int i = 0; i < POSDATALEN(text, entry); i++)
+		frequency += weights[WEP_GETWEIGHT(POSDATAPTR(text, entry)[i])];
+	return Max(frequency, 1);
+}
+
+uint32
+text_length(TSVector text)
+{
+	uint32 length = 0;
+
+	for (int i = 0; i < text->size; i++)
+		length += Max(POSDATALEN(text, &ARRPTR(text)[i]), 1);
+	return length;
+}
+
+static int
+compare_lexeme(TSVector text, int number, const char *lexeme, int length, bool prefix)
+{
+	const WordEntry *entry = &ARRPTR(text)[number];
+
+	return tsCompareString(unconstify(char *, lexeme), length, STRPTR(text) + entry->pos,
+						   entry->len, prefix);
+}
+
+uint32
+text_frequency(TSVector text, const char *lexeme, int length, bool prefix)
+{
+	int low = 0;
+	int high = text->size;
+	uint32 frequency = 0;
+
+	while (low < high)
+	{
+		int middle = (low + high) / 2;
+
+		if (compare_lexeme(text, middle, lexeme, length, false) > 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	for (; low < text->size && compare_lexeme(text, low, lexeme, length, prefix) == 0; low++)
+		frequency += lexeme_frequency(text, &ARRPTR(text)[low]);
+	return frequency;
+}
+
+bool
+text_is_sound(TSVector text, size_t size)
+{
+	if (size < DATAHDRSIZE || text->size < 0 ||
+		(size_t) text->size > (size - DATAHDRSIZE) / sizeof(WordEntry))
+		return false;
+
+	size_t room = size - DATAHDRSIZE - text->size * sizeof(WordEntry);
+
+	for (int i = 0; i < text->size; i++)
+	{
+		const WordEntry *entry = &ARRPTR(text)[i];
+		size_t end = entry->pos + entry->len;
+
+		if (entry->haspos)
+		{
+			end = SHORTALIGN(end) + sizeof(uint16);
+			if (end <= room)
+				end += POSDATALEN(text, entry) * sizeof(WordEntryPos);
+		}
+		if (end > room)
+			return false;
+	}
+	return true;
+}

@@ -1,0 +1,30 @@
+/* A table row as the index sees it, and the measures of its text. */
+#ifndef ACL_SEARCH_ROW_H
+#define ACL_SEARCH_ROW_H
+
+#include "storage/itemptr.h"
+#include "tsearch/ts_type.h"
+
+#include "base/compat.h"
+#include "rules/rules.h"
+
+typedef struct IndexRow
+{
+	ItemPointerData tid;
+	RuleList rules;					  /* empty for NULL: neither admits anyone */
+	TSVector columns[INDEX_MAX_KEYS]; /* detoasted, or NULL */
+} IndexRow;
+
+/* A position counts 1, 2, 4 or 10 times, by its weight. A stripped lexeme counts once. */
+extern uint32 lexeme_frequency(TSVector text, const WordEntry *entry);
+
+/* The number of positions. */
+extern uint32 text_length(TSVector text);
+
+/* The frequency of a lexeme, or of all that start with it. */
+extern uint32 text_frequency(TSVector text, const char *lexeme, int length, bool prefix);
+
+/* Whether size untrusted, aligned bytes can be read as a tsvector without leaving them. */
+extern bool text_is_sound(TSVector text, size_t size);
+
+#endif

@@ -1,0 +1,204 @@
+/* Writing a segment. */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "store/key_table.h"
+#include "store/layers.h"
+#include "store/postings.h"
+#include "store/segment.h"
+
+struct SegmentWriter
+{
+	MemoryContext context;
+	BlobWriter *blob;
+	SegmentLayout layout;
+	StringInfoData buffer;
+
+	/* While rows are added. */
+	KeyTable *lists;
+	size_t list_memory;
+	uint32 capacity;
+	ItemPointerData *tids;
+	uint32 *list_offsets;
+
+	uint32 *lengths[INDEX_MAX_KEYS];
+	uint64 total_lengths[INDEX_MAX_KEYS];
+	DictionaryWriter *dictionary; /* set once the rows are written */
+};
+
+SegmentWriter *
+segment_begin(BlobWriter *blob, int column_count, size_t list_memory)
+{
+	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "acl_search segment writer",
+												  ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(context);
+	SegmentWriter *writer = palloc0(sizeof(SegmentWriter));
+
+	writer->context = context;
+	writer->blob = blob;
+	writer->layout.column_count = column_count;
+	writer->layout.length_width = sizeof(uint16);
+	writer->lists = key_table_create();
+	writer->list_memory = list_memory;
+	writer->capacity = 64;
+	writer->tids = palloc(writer->capacity * sizeof(ItemPointerData));
+	writer->list_offsets = palloc(writer->capacity * sizeof(uint32));
+	for (int column = 0; column < column_count; column++)
+		writer->lengths[column] = palloc(writer->capacity * sizeof(uint32));
+	initStringInfo(&writer->buffer);
+	MemoryContextSwitchTo(outer);
+	return writer;
+}
+
+static void
+grow_rows(SegmentWriter *writer)
+{
+	writer->capacity *= 2;
+	writer->tids = repalloc(writer->tids, writer->capacity * sizeof(ItemPointerData));
+	writer->list_offsets = repalloc(writer->list_offsets, writer->capacity * sizeof(uint32));
+	for (int column = 0; column < writer->layout.column_count; column++)
+		writer->lengths[column] =
+			repalloc(writer->lengths[column], writer->capacity * sizeof(uint32));
+}
+
+/* Once the table of known lists is full it starts again, so a list may be stored a few times. */
+static uint32
+place_list(SegmentWriter *writer, RuleList rules)
+{
+	uint64 end = writer->blob->stored.size;
+	Key key = {rules.size > 0 ? rules.data : (const uint8 *) "", rules.size};
+	bool found;
+
+	if (end > PG_UINT32_MAX)
+		elog(ERROR, "the rule lists of one segment exceed 4 GB");
+	if (key_table_bytes(writer->lists) > writer->list_memory)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(writer->context);
+
+		key_table_free(writer->lists);
+		writer->lists = key_table_create();
+		MemoryContextSwitchTo(outer);
+	}
+
+	uint32 place = key_table_add(writer->lists, &key, key_hash(key), end, &found);
+
+	if (!found)
+	{
+		uint8 size[MAX_VARINT_BYTES];
+
+		blob_append(writer->blob, size, varint_encode(size, rules.size));
+		blob_append(writer->blob, rules.data, rules.size);
+	}
+	return place;
+}
+
+uint32
+segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, const uint32 *lengths)
+{
+	uint32 row = writer->layout.row_count++;
+
+	Assert(row < MAX_SEGMENT_ROWS && writer->dictionary == NULL);
+	if (row == writer->capacity)
+		grow_rows(writer);
+	writer->tids[row] = tid;
+	writer->list_offsets[row] = place_list(writer, rules);
+	for (int column = 0; column < writer->layout.column_count; column++)
+	{
+		writer->lengths[column][row] = lengths[column];
+		writer->total_lengths[column] += lengths[column];
+		if (lengths[column] > PG_UINT16_MAX)
+			writer->layout.length_width = sizeof(uint32);
+	}
+	return row;
+}
+
+static void
+write_lengths(SegmentWriter *writer, const uint32 *lengths)
+{
+	uint32 row_count = writer->layout.row_count;
+
+	for (uint32 from = 0; from < row_count; from += 64)
+	{
+		uint32 wide[64] = {0};
+		uint16 narrow[64];
+
+		memcpy(wide, lengths + from, Min(64, row_count - from) * sizeof(uint32));
+		for (int i = 0; i < 64; i++)
+			narrow[i] = (uint16) wide[i];
+		if (writer->layout.length_width == sizeof(uint16))
+			blob_append(writer->blob, narrow, sizeof(narrow));
+		else
+			blob_append(writer->blob, wide, sizeof(wide));
+	}
+}
+
+static void
+finish_rows(SegmentWriter *writer)
+{
+	SegmentLayout *layout = &writer->layout;
+	BlobWriter *blob = writer->blob;
+
+	layout->first_block = ItemPointerGetBlockNumber(&writer->tids[0]);
+	layout->last_block = ItemPointerGetBlockNumber(&writer->tids[layout->row_count - 1]);
+	layout->tids = blob_append(blob, writer->tids, layout->row_count * sizeof(ItemPointerData));
+	layout->word_blocks = blob->stored.size;
+	for (uint32 row = 0; row < layout->row_count; row += 64)
+	{
+		BlockNumber block = ItemPointerGetBlockNumber(&writer->tids[row]);
+
+		blob_append(blob, &block, sizeof(block));
+	}
+	layout->lengths = blob->stored.size;
+	for (int column = 0; column < layout->column_count; column++)
+		write_lengths(writer, writer->lengths[column]);
+	layout->list_offsets =
+		blob_append(blob, writer->list_offsets, layout->row_count * sizeof(uint32));
+
+	key_table_free(writer->lists);
+	pfree(writer->tids);
+	pfree(writer->list_offsets);
+
+	MemoryContext outer = MemoryContextSwitchTo(writer->context);
+
+	writer->dictionary = dictionary_begin(blob);
+	MemoryContextSwitchTo(outer);
+}
+
+void
+segment_add_key(SegmentWriter *writer, Key key, const PostingArray *entries)
+{
+	StringInfo buffer = &writer->buffer;
+	uint32 row_count = writer->layout.row_count;
+	uint8 tag = key.bytes[0];
+
+	if (writer->dictionary == NULL)
+		finish_rows(writer);
+
+	resetStringInfo(buffer);
+	if (key_is_subject(key))
+		layers_write(buffer, entries);
+	else if (tag < writer->layout.column_count)
+		postings_write(
+			buffer, entries, row_count,
+			(ColumnLengths){writer->lengths[tag], (double) writer->total_lengths[tag] / row_count});
+	else
+		postings_write(buffer, entries, row_count, (ColumnLengths){0});
+	if (tag == TAG_FOLDER)
+		writer->layout.has_folders = true;
+
+	uint64 offset = blob_append(writer->blob, buffer->data, buffer->len);
+
+	dictionary_add(writer->dictionary, key, (DictionaryValue){offset, buffer->len, entries->count});
+}
+
+void
+segment_finish(SegmentWriter *writer, Segment *segment)
+{
+	if (writer->dictionary == NULL)
+		finish_rows(writer);
+	writer->layout.dictionary = dictionary_finish(writer->dictionary);
+	blob_append(writer->blob, &writer->layout, sizeof(SegmentLayout));
+	*segment = (Segment){.blob = blob_finish(writer->blob), .layout = writer->layout};
+	MemoryContextDelete(writer->context);
+}
