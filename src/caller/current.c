@@ -264,35 +264,6 @@ current_stamp(const Principals *principals)
 	return last != NULL && principals == last->principals ? last->stamp : 0;
 }
 
-static bool
-current_includes(const Principals *principals)
-{
-	const Principals *own = current_principals(NULL);
-
-	for (int number = 0; number < principals_count(principals); number++)
-		if (!principals_contain(own, principals_get(principals, number, NULL)))
-			return false;
-	return true;
-}
-
-static bool
-may_reveal(const Principals *principals)
-{
-	for (int number = 0; number < principals_count(principals); number++)
-		if (principals_from_directory(principals, number))
-			return may_read_directory() || current_includes(principals);
-	return true;
-}
-
-void
-check_may_reveal(const Principals *principals, const char *action)
-{
-	if (!may_reveal(principals))
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("permission denied to %s another caller's memberships", action),
-				errhint("That takes the right to read the view acl_members."));
-}
-
 /* As for SET LOCAL, there is no warning inside a function, which may go on to use the caller. */
 static bool
 is_top_level(const FmgrInfo *place)

@@ -18,9 +18,6 @@ extern bool current_is_named(void);
 /* Caller.stamp: not zero only if this very pointer came from current_principals. */
 extern uint64 current_stamp(const Principals *principals);
 
-/* Raises 42501 if the directory has added to them for someone else, and may not be read. */
-extern void check_may_reveal(const Principals *principals, const char *action);
-
 /* Makes the passed names, or the default if NULL, the caller. For the SQL function at place. */
 extern void current_set(FmgrInfo *place, const Principals *passed, bool is_local);
 

@@ -3,14 +3,11 @@
 
 #include "access/stratnum.h"
 #include "miscadmin.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "authorization/clearance.h"
-#include "base/catalog.h"
+#include "base/compat.h"
 #include "directory/changes.h"
 #include "directory/members.h"
 #include "rules/arguments.h"
@@ -249,13 +246,4 @@ members_chain(const Principals *caller, Principal end)
 			break;
 		}
 	return chain;
-}
-
-bool
-may_read_directory(void)
-{
-	Oid view = get_relname_relid("acl_members", catalog_schema());
-
-	return OidIsValid(view) && pg_class_aclcheck(view, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
-		   is_cleared(OPERATION_SECURITY_READ, NULL, NULL, false);
 }

@@ -15,7 +15,4 @@ extern Principals *members_expand(Principals *passed);
  */
 extern List *members_chain(const Principals *caller, Principal end);
 
-/* Whether the current role may read acl_members, and the caller has security-read. */
-extern bool may_read_directory(void);
-
 #endif

@@ -1,7 +1,9 @@
 /* acl_bloom. A token gives memberships away, so it takes the same right as printing them. */
 #include "postgres.h"
 
-#include "caller/current.h"
+#include "fmgr.h"
+
+#include "authorization/reveal.h"
 #include "rules/bloom.h"
 
 PG_FUNCTION_INFO_V1(acl_bloom);
