@@ -6,6 +6,7 @@
 
 #include "bitmap/kernels.h"
 #include "caller/current.h"
+#include "guard/guard.h"
 #include "index/index.h"
 #include "policy/citus.h"
 #include "policy/protect.h"
@@ -47,8 +48,8 @@ _PG_init(void)
 	kernels_init();
 	index_options_init();
 	scan_init();
+	guard_init(); /* after scan_init(), so that the guards' hook wraps the scan's */
 	generic_plan_init();
-	statistics_init();
 	conflict_init();
 	enforce_init();
 	citus_init();

@@ -36,7 +36,7 @@
 #include "utils/lsyscache.h"
 
 #include "base/compat.h"
-#include "guard/barrier.h"
+#include "guard/guard.h"
 #include "planning/checks.h"
 
 static AppendRelInfo *

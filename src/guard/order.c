@@ -41,9 +41,9 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
-#include "guard/order.h"
+#include "guard/guard.h"
 #include "planning/checks.h"
-#include "scan/paths.h"
+#include "planning/relations.h"
 
 /* The difference in cost between neighbours in the sequence. It is too small to change a plan. */
 #define COST_STEP 1e-15

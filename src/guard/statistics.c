@@ -27,9 +27,10 @@
 #include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
+#include "guard/guard.h"
 #include "planning/checks.h"
-#include "planning/conditions.h"
-#include "scan/scan.h"
+#include "planning/index_keys.h"
+#include "planning/relations.h"
 
 static get_relation_stats_hook_type next_column_hook;
 static get_index_stats_hook_type next_expression_hook;

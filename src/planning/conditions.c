@@ -1,141 +1,14 @@
 /* Matching clauses to an index's columns. */
 #include "postgres.h"
 
-#include "access/genam.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
-#include "parser/parsetree.h"
-#include "utils/builtins.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
-#include "utils/rel.h"
-#include "utils/syscache.h"
 
 #include "caller/caller.h"
-#include "index/index.h"
 #include "planning/conditions.h"
 #include "search/fields_match.h"
-
-bool
-is_search_index_info(const IndexOptInfo *index)
-{
-	return (void (*)(void)) index->amcostestimate == (void (*)(void)) am_cost_estimate &&
-		   !index->hypothetical;
-}
-
-Expr *
-strip_relabel(Expr *expression)
-{
-	while (IsA(expression, RelabelType))
-		expression = ((RelabelType *) expression)->arg;
-	return expression;
-}
-
-static int
-count_columns(Expr *expression)
-{
-	Bitmapset *columns = NULL;
-	ListCell *cell;
-
-	foreach (cell, pull_var_clause((Node *) expression, 0))
-		columns = bms_add_member(columns, lfirst_node(Var, cell)->varattno);
-	return bms_num_members(columns);
-}
-
-/*
- * RelationGetIndexExpressions() inlines SQL functions under the search_path of the role that first
- * uses the index in a connection. A reader whose own function discards its argument could make the
- * key of a hidden field equal to an expression over a readable one, and so search the hidden
- * field. Such a key has lost a column. It becomes NULL here, which no expression is equal() to.
- */
-static IndexKeys
-without_misleading_keys(IndexKeys inlined, Relation index)
-{
-	if (RelationGetIndexExpressions(index) == NIL)
-		return inlined;
-
-	IndexKeys written = written_index_keys(index);
-	ListCell *cell;
-
-	foreach (cell, inlined.texts)
-		if (count_columns(lfirst(cell)) <
-			count_columns(list_nth(written.texts, foreach_current_index(cell))))
-			lfirst(cell) = NULL;
-	if (count_columns(inlined.acl) < count_columns(written.acl))
-		inlined.acl = NULL;
-	return inlined;
-}
-
-static IndexKeys
-planned_keys(const IndexOptInfo *index)
-{
-	IndexKeys keys = {0};
-
-	for (int key = 0; key < index->nkeycolumns; key++)
-	{
-		Expr *expression = strip_relabel(list_nth_node(TargetEntry, index->indextlist, key)->expr);
-
-		if (index->opcintype[key] == TSVECTOROID)
-			keys.texts = lappend(keys.texts, expression);
-		else
-			keys.acl = expression;
-	}
-	if (index->indexprs == NIL)
-		return keys;
-
-	Relation relation = index_open(index->indexoid, NoLock);
-
-	keys = without_misleading_keys(keys, relation);
-	index_close(relation, NoLock);
-	return keys;
-}
-
-static IndexKeys
-index_keys_from(Relation index, const List *expressions)
-{
-	IndexKeys keys = {0};
-
-	for (int key = 0, next = 0; key < IndexRelationGetNumberOfKeyAttributes(index); key++)
-	{
-		AttrNumber column = index->rd_index->indkey.values[key];
-		Oid type;
-		int32 modifier;
-		Oid collation;
-
-		Assert(column != 0 || expressions != NIL);
-		if (column != 0)
-			get_atttypetypmodcoll(index->rd_index->indrelid, column, &type, &modifier, &collation);
-
-		Expr *expression = column != 0 ? (Expr *) makeVar(1, column, type, modifier, collation, 0)
-									   : strip_relabel(list_nth(expressions, next++));
-
-		if (index->rd_opcintype[key] == TSVECTOROID)
-			keys.texts = lappend(keys.texts, expression);
-		else
-			keys.acl = expression;
-	}
-	return keys;
-}
-
-IndexKeys
-index_keys_of(Relation index)
-{
-	return without_misleading_keys(index_keys_from(index, RelationGetIndexExpressions(index)),
-								   index);
-}
-
-IndexKeys
-written_index_keys(Relation index)
-{
-	bool is_null;
-	Datum stored =
-		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indexprs, &is_null);
-
-	return index_keys_from(index, is_null ? NIL : stringToNode(TextDatumGetCString(stored)));
-}
 
 bool
 is_acl_check(const Expr *expression)
@@ -302,7 +175,7 @@ match_check(const IndexKeys *keys, Condition *condition)
 List *
 find_conditions(PlannerInfo *root, const IndexOptInfo *index, const List *clauses)
 {
-	IndexKeys keys = planned_keys(index);
+	IndexKeys keys = planned_index_keys(index);
 	List *conditions = NIL;
 	ListCell *cell;
 
@@ -340,31 +213,4 @@ remaining_clauses(const List *clauses, const List *conditions)
 		if (!((Condition *) lfirst(cell))->stays)
 			remaining = list_delete_ptr(remaining, ((Condition *) lfirst(cell))->clause);
 	return remaining;
-}
-
-/* A subquery is planned from a copy, so it is not known which of its parent's entries it is. */
-static bool
-may_be_behind_barrier(const PlannerInfo *root)
-{
-	ListCell *cell;
-
-	for (root = root->parent_root; root != NULL; root = root->parent_root)
-		foreach (cell, root->parse->rtable)
-			if (lfirst_node(RangeTblEntry, cell)->security_barrier)
-				return true;
-	return false;
-}
-
-bool
-is_secured(PlannerInfo *root, Index relid)
-{
-	if (may_be_behind_barrier(root))
-		return true;
-	while (planner_rt_fetch(relid, root)->securityQuals == NIL)
-	{
-		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
-			return false;
-		relid = root->append_rel_array[relid]->parent_relid;
-	}
-	return true;
 }

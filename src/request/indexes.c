@@ -13,7 +13,7 @@
 #include "utils/rel.h"
 
 #include "base/catalog.h"
-#include "planning/conditions.h"
+#include "planning/index_keys.h"
 #include "policy/fields.h"
 #include "policy/protect.h"
 #include "request/indexes.h"

@@ -12,7 +12,6 @@
 #include "policy/citus.h"
 #include "policy/fields.h"
 #include "request/request.h"
-#include "rules/arguments.h"
 
 /*
  * A role that may read the table does so with its own privileges and policies. A role that holds
@@ -85,67 +84,4 @@ request_end(Request *request)
 	AtEOXact_GUC(false, request->settings_level);
 	relation_close(request->table, NoLock);
 	SPI_finish();
-}
-
-Form_pg_attribute
-request_attribute(const Request *request, int column)
-{
-	return TupleDescAttr(RelationGetDescr(request->table), column - 1);
-}
-
-int
-find_column(const Request *request, const char *name)
-{
-	for (int column = 1; column <= RelationGetNumberOfAttributes(request->table); column++)
-		if (!request_attribute(request, column)->attisdropped &&
-			strcmp(NameStr(request_attribute(request, column)->attname), name) == 0)
-			return column;
-	ereport(
-		ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-		errmsg("table \"%s\" has no column \"%s\"", RelationGetRelationName(request->table), name),
-		errhint("Name a column as it is stored, without quotes; acl_readable_fields lists them."));
-}
-
-int
-find_field(const Request *request, const char *name, bool allowed_if_usable, const char *use)
-{
-	int column = find_column(request, name);
-
-	if (!bms_is_member(column, request->fields))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("column \"%s\" cannot be used in a %s", name, use),
-				errhint("Use a column that holds neither an ACL nor a tsvector."));
-	if (allowed_if_usable ? !bms_is_member(column, request->unusable)
-						  : bms_is_member(column, request->shown))
-		return column;
-	ereport(NOTICE,
-			errmsg("ignoring the %s on field \"%s\", which the caller may not read", use, name));
-	return 0;
-}
-
-List *
-names_in(NullableDatum array, const char *argument)
-{
-	TextArray elements = text_array_open(array);
-	List *names = NIL;
-	const text *name;
-
-	while (text_array_next(&elements, &name))
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (name == NULL)
-			ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-					errmsg("%s cannot hold a NULL", argument));
-		names = lappend(names, text_to_cstring(name));
-	}
-	return names;
-}
-
-int32
-count_argument(NullableDatum value, const char *argument)
-{
-	if (value.isnull || DatumGetInt32(value.value) < 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s must be zero or more", argument));
-	return DatumGetInt32(value.value);
 }

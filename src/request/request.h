@@ -59,7 +59,10 @@ typedef struct Request
 extern void request_begin(Request *request, RequestArguments arguments);
 extern void request_end(Request *request);
 
+/* columns.c */
+
 extern Form_pg_attribute request_attribute(const Request *request, int column);
+extern Expr *column_expression(const Request *request, int column);
 
 /* Raises 42703 for an unknown name. */
 extern int find_column(const Request *request, const char *name);
@@ -67,6 +70,8 @@ extern int find_column(const Request *request, const char *name);
 /* The same for a filter or a facet. Zero, after a NOTICE, if the field is not among the allowed. */
 extern int find_field(const Request *request, const char *name, bool allowed_if_usable,
 					  const char *use);
+
+/* arguments.c */
 
 /* The elements of a text[]. A NULL one is 22004. */
 extern List *names_in(NullableDatum array, const char *argument);
@@ -76,7 +81,6 @@ extern int32 count_argument(NullableDatum value, const char *argument);
 
 /* statement.c */
 
-extern Expr *column_expression(const Request *request, int column);
 extern Expr *parameter_expression(Request *request, Oid type, Datum value);
 
 /* For a type that has the same representation, such as a domain's base. */

@@ -34,15 +34,6 @@ static List *statements; /* the last used first */
 static int running;		 /* a policy may make a request of its own */
 
 Expr *
-column_expression(const Request *request, int column)
-{
-	const FormData_pg_attribute *attribute = request_attribute(request, column);
-
-	return (Expr *) makeVar(1, attribute->attnum, attribute->atttypid, attribute->atttypmod,
-							attribute->attcollation, 0);
-}
-
-Expr *
 parameter_expression(Request *request, Oid type, Datum value)
 {
 	ParamExternData *data = palloc(sizeof(ParamExternData));

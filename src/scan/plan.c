@@ -7,8 +7,26 @@
 #include "optimizer/restrictinfo.h"
 #include "optimizer/tlist.h"
 
-#include "scan/paths.h"
+#include "planning/conditions.h"
+#include "planning/relations.h"
+#include "scan/plan.h"
 #include "score/score.h"
+
+List *
+aggregates_in(List *expressions)
+{
+	int flags = PVC_INCLUDE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS | PVC_INCLUDE_PLACEHOLDERS;
+
+	return pull_var_clause((Node *) expressions, flags);
+}
+
+static PathSpec
+path_spec(const CustomPath *path)
+{
+	const List *fields = path->custom_private;
+
+	return (PathSpec){intVal(linitial(fields)), lsecond(fields), lthird(fields), lfourth(fields)};
+}
 
 static ScanSpec *
 describe_conditions(const List *conditions, CustomScan *plan)
@@ -129,7 +147,23 @@ plan_path(PlannerInfo *root, RelOptInfo *parent, CustomPath *path, List *targets
 	return &plan->scan.plan;
 }
 
-const CustomPathMethods scan_path_methods = {.CustomName = SCAN_NAME, .PlanCustomPath = plan_path};
+static const CustomPathMethods scan_path_methods = {.CustomName = SCAN_NAME,
+													.PlanCustomPath = plan_path};
+
+CustomPath *
+make_scan_path(RelOptInfo *parent, PathSpec spec)
+{
+	CustomPath *path = makeNode(CustomPath);
+
+	path->path.pathtype = T_CustomScan;
+	path->path.parent = parent;
+	path->path.pathtarget = parent->reltarget;
+	path->path.parallel_safe = parent->consider_parallel;
+	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
+	path->custom_private = list_make4(makeInteger(spec.mode), spec.index, spec.score, spec.implied);
+	path->methods = &scan_path_methods;
+	return path;
+}
 
 const CustomScanMethods scan_plan_methods = {.CustomName = SCAN_NAME,
 											 .CreateCustomScanState = scan_create_state};

@@ -15,6 +15,7 @@
 
 #include "index/index.h"
 #include "planning/from_functions.h"
+#include "planning/relations.h"
 #include "scan/paths.h"
 #include "score/score.h"
 

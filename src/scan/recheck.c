@@ -11,7 +11,7 @@
 #include "utils/fmgrprotos.h"
 
 #include "index/index.h"
-#include "planning/conditions.h"
+#include "planning/index_keys.h"
 #include "scan/state.h"
 #include "search/fields_match.h"
 

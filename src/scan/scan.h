@@ -1,65 +1,19 @@
-/* Custom Scan (AclSearch): what its planner and its executor share. */
+/*
+ * Custom Scan (AclSearch), the plan node that answers ACL checks and text conditions from an
+ * acl_search index. It returns rows in heap order, rows by descending score, or just their count.
+ *
+ * Calls go one way. scan.c installs the hooks, which call rows_path.c, ranked_path.c and
+ * count_path.c. Those use paths.c for estimates and plan.c to make a path, which plan.c later turns
+ * into a plan. The executor's side is execute.c, which uses arguments.c, recheck.c and explain.c.
+ * The two sides share only the ScanSpec in spec.h.
+ */
 #ifndef ACL_SEARCH_SCAN_H
 #define ACL_SEARCH_SCAN_H
 
-#include "nodes/extensible.h"
-
-#include "search/query.h"
-
-#define SCAN_NAME "AclSearch"
-
-/* acl_search.enable_scan */
+/* The setting acl_search.enable_scan. */
 extern bool scan_enabled;
 
-/* Each installs hooks in the planner. */
+/* Registers the node, and installs the hooks that offer it to the planner. */
 extern void scan_init(void);
-extern void statistics_init(void);
-
-typedef enum ScanMode
-{
-	SCAN_ROWS,	 /* in heap order */
-	SCAN_RANKED, /* best first */
-	SCAN_COUNT	 /* one row, with their number */
-} ScanMode;
-
-typedef struct TextSpec
-{
-	TextSource source;
-	bool filtered; /* a filter holds the clause, so the scan need not recheck it */
-} TextSpec;
-
-/*
- * A plan's custom_private is one bytea constant with this in it. Its custom_exprs are the callers'
- * principals, the texts' queries, and what else the score needs. Its custom_scan_tlist has the
- * columns that it needs, and the score or the count.
- */
-typedef struct ScanSpec
-{
-	int32 varlena_header;
-	ScanMode mode;
-	Oid index;
-	bool secured; /* row security applies, so no count of hidden rows may be shown */
-	int caller_count;
-	int text_count;
-
-	/* For SCAN_RANKED. The numbers are places in custom_exprs. */
-	TextSource score_source;
-	int score_query;
-	int first_score_caller;
-	bool score_shares_callers;
-
-	TextSpec texts[FLEXIBLE_ARRAY_MEMBER];
-} ScanSpec;
-
-static inline const ScanSpec *
-scan_spec(const CustomScan *plan)
-{
-	return (ScanSpec *) DatumGetPointer(linitial_node(Const, plan->custom_private)->constvalue);
-}
-
-extern const CustomPathMethods scan_path_methods;
-extern const CustomScanMethods scan_plan_methods;
-
-extern Node *scan_create_state(CustomScan *plan);
 
 #endif

@@ -5,7 +5,7 @@
 #include "access/tableam.h"
 #include "nodes/execnodes.h"
 
-#include "scan/scan.h"
+#include "scan/spec.h"
 #include "search/ranking.h"
 
 typedef struct SearchScan

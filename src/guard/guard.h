@@ -1,0 +1,27 @@
+/*
+ * The guards keep PostgreSQL's planner from disclosing rows that an ACL check hides. They apply to
+ * every plan, whether or not it uses the AclSearch scan or an acl_search index.
+ *
+ * - order.c makes each scan run its ACL checks before any code that the reader has supplied.
+ * - barrier.c keeps such code out of security_barrier views that consist of more than one scan.
+ * - statistics.c keeps the words of hidden rows out of row estimates.
+ *
+ * Other folders need only guard_init(). The other functions are called from guard.c.
+ */
+#ifndef ACL_SEARCH_GUARD_H
+#define ACL_SEARCH_GUARD_H
+
+#include "nodes/pathnodes.h"
+
+/* Installs the guards' planner hooks. Call it after scan_init(); guard.c explains why. */
+extern void guard_init(void);
+
+/* Call this once PostgreSQL has made the relation's paths. It may replace all of them. */
+extern void keep_code_out_of_view(PlannerInfo *root, RelOptInfo *rel);
+
+/* Call this once all the relation's paths have been made and costed. */
+extern void put_checks_first(PlannerInfo *root, RelOptInfo *rel);
+
+extern void statistics_init(void);
+
+#endif
