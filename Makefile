@@ -12,7 +12,7 @@ UPDATE_SCRIPTS = $(patsubst sql/updates/%,$(EXTENSION)--%.sql,$(wildcard sql/upd
 DATA_built = $(INSTALL_SCRIPT_FILE) $(UPDATE_SCRIPTS)
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -MMD -MP -Wno-declaration-after-statement -ffp-contract=off -fno-semantic-interposition
-SHLIB_LINK = -lroaring -lm -Wl,-Bsymbolic
+SHLIB_LINK = -lroaring -lm -Wl,-Bsymbolic -Wl,--version-script=build/exports
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
@@ -37,6 +37,14 @@ $(INSTALL_SCRIPT_FILE): src/acl_search.sql $(call in_folders,*.sql)
 # The folder is a prerequisite too, so that removing or renaming a file has an effect.
 $(UPDATE_SCRIPTS): $(EXTENSION)--%.sql: sql/updates/% $(wildcard sql/updates/*--*/*.sql)
 	cat $(sort $(wildcard sql/updates/$*/*.sql)) > $@
+
+# PostgreSQL loads libraries with RTLD_GLOBAL, so a name such as cache_get could clash with another
+# extension's. Only the functions that have a PG_FUNCTION_INFO_V1 are exported, and the two below.
+$(shlib): build/exports
+build/exports: $(OBJS)
+	{ echo '{ global: Pg_magic_func; _PG_init;'; \
+	  nm $^ | sed -n 's/.* [TD] pg_finfo_\(.*\)/\1; pg_finfo_\1;/p'; \
+	  echo 'local: *; };'; } > $@
 
 # Objects built for one PostgreSQL are of no use to another.
 $(OBJS): build/postgresql

@@ -51,6 +51,17 @@ class InstallTest(unittest.TestCase):
             "acl_search.so", "acl_search.control", f"acl_search--{self.version}.sql", *updates])
         self.check_example()
 
+    def test_exports(self):
+        """The library exports its entry points and nothing else."""
+        self.server.install(self.unpacked)
+        listing = run("nm", "--dynamic", "--defined-only", "--format=just-symbols",
+                      self.unpacked / "acl_search.so")
+        names = set(listing.split())
+        functions = {name.removeprefix("pg_finfo_") for name in names if "pg_finfo_" in name}
+        self.assertIn("acl_score", functions)
+        self.assertEqual({name.removeprefix("pg_finfo_") for name in names} - functions,
+                         {"Pg_magic_func", "_PG_init"})
+
     def test_git(self):
         self.server.install(self.clone)
         self.check_example()
