@@ -14,6 +14,7 @@ from contextlib import ExitStack
 from itertools import product
 
 import load
+import overview
 import part_build
 import part_directory
 import part_filters
@@ -74,11 +75,17 @@ def parse_arguments() -> argparse.Namespace:
     add("--rebuild", choices=["index", "extension"],
         help="build our index again; or the extension, our table and index")
     add("--publish", action="store_true",
-        help="replace these parts' results in doc/performance.md")
+        help="replace these parts' results in test/bench/results.md"
+        " and doc/performance.md")
     arguments = parser.parse_args()
     if arguments.rows < MIN_ROWS or arguments.seed < 0:
         parser.error(f"--rows must be at least {MIN_ROWS},"
                      " and --seed not negative")
+    if arguments.publish and any(
+            set(getattr(arguments, name)) != set(parser.get_default(name))
+            for name in ("groups", "queries", "jobs", "engines")):
+        parser.error("--publish needs every cell and engine, since the"
+                     " published means cover them all; select with --parts")
     return arguments
 
 
@@ -90,8 +97,8 @@ def main() -> None:
     programs.build()
     server.start(corpus.rows)
     parts = list(dict.fromkeys(arguments.parts))
-    page = (publish.Page(corpus, list(PARTS), parts) if arguments.publish
-            else None)
+    results = (publish.Results(corpus, list(PARTS), parts)
+               if arguments.publish else None)
     database = load.create_database(corpus)
     load.load_stock(database, corpus)
     load.load_ours(database, arguments.rebuild)
@@ -107,9 +114,11 @@ def main() -> None:
         report.progress(f"== {name} took {time.monotonic() - started:.0f} s")
         print(section, flush=True)
         verdicts += report.verdicts(name, section)
-        if page:
-            page.add(name, section)
+        if results:
+            results.add(name, section)
     print(report.summary(verdicts))
+    if results and results.missing:
+        report.progress(overview.complaint(results.missing))
 
 
 if __name__ == "__main__":

@@ -155,4 +155,4 @@ def measure(run: Run) -> Section:
          Target("first search after a change / stock", mean(first), 1)],
         f"With {count:,} folders, revoking at the root takes"
         f" {figure(root_ms)} ms, and updating {updated:,} rows"
-        f" {figure(rows_ms)} ms.\nSearches in milliseconds, then ratios.")
+        f" {figure(rows_ms)} ms.\nSearch times are in milliseconds.")

@@ -117,7 +117,8 @@ def measure(run: Run) -> Section:
     rows.append(["a new caller each time", without, loaded, loaded / without])
     name = f"{PERMISSIONS:,} permissions / none"
     return Section(
-        "Permissions", rows,
+        "Collection permissions", rows,
         [Target(f"warm, {name}", cells.mean(ratios), MAX_RATIO),
          Target(f"changing callers, {name}", loaded / without, MAX_RATIO)],
-        "Milliseconds, then their ratio.")
+        "Each ratio compares the times with and without collection permissions.",
+        controls=list(times))

@@ -106,4 +106,4 @@ def measure(run: Run) -> Section:
          worst_page("with highlights", marked),
          Target("facets, stock / acl_facets", stock / ours, 5, at_least=True)],
         f"Facets take {figure(ours)} ms, and {figure(stock)} ms with stock."
-        " Pages in milliseconds.")
+        " The times of pages are in milliseconds.")

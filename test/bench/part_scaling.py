@@ -26,7 +26,9 @@ def measure(run: Run) -> Section:
 
     section = Section(
         "Ten times the rows",
-        [["", f"{tenth:,} rows", f"{run.corpus.rows:,} rows", "growth"]])
+        [["", f"{tenth:,} rows", f"{run.corpus.rows:,} rows", "growth"]],
+        note="The growth is from the first tenth to the whole corpus.",
+        controls=[f"{run.corpus.rows:,} rows"])
     for name, unit, small, large, limit in [
             ("build time", "s", small_seconds, seconds, ABOUT_TENFOLD),
             ("size", "MB", small_size, size, ABOUT_TENFOLD),

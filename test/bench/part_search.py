@@ -68,6 +68,6 @@ def measure(run: Run) -> Section:
     columns, targets = compare(times)
     return Section(
         "Searches", cells.rows(times | columns, run.cells), targets,
-        f"Milliseconds, then ratios. Lucene's times include a round trip of"
+        f"Times are in milliseconds. Lucene's include a round trip of"
         f" {figure(round_trip)} ms.",
         {"performance.svg": chart.draw(times, run.cells)})

@@ -35,4 +35,5 @@ def measure(run: Run) -> Section:
     return Section(
         "After updates", cells.rows(times | slowdowns, run.cells),
         [Target(name, mean(column), 2) for name, column in slowdowns.items()],
-        f"Milliseconds, then ratios. Segments after the VACUUM: {segments}.")
+        "Each ratio compares the updated table with a fresh one."
+        f" The VACUUM left {segments} segments.", controls=list(times))

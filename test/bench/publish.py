@@ -1,65 +1,66 @@
-"""Writes results into the manual, a part at a time."""
-
-import re
+"""Writes results.md a part at a time, and the manual's page from it."""
 
 import lucene
 import machine
+import overview
 import report
 from corpus import Corpus
-from programs import ROOT
+from overview import PAGE, RESULTS
 from report import Section
 from server import Session
 
-PAGE = ROOT / "doc/performance.md"
-MARK = "<!-- The benchmark writes everything below this line. -->"
-PART_MARK = re.compile(r"^<!-- part: (\w+) -->\n", re.M)
+HEADING = """# Benchmark results
+
+`make bench OPTIONS=--publish` writes this file. [README.md](README.md)
+explains the method and the names in the tables.
+"""
 
 
-class Page:
+class Results:
     """Keeps the tables and the targets of the parts that are not run."""
 
     def __init__(self, corpus: Corpus, parts: list[str],
                  running: list[str]) -> None:
         self._parts = parts
         self._conditions = conditions(corpus)
-        top, *marked = PART_MARK.split(split_page()[1])
-        kept = set(parts) - set(running)
-        self._blocks = {part: block.strip() + "\n" for part, block
-                        in zip(marked[::2], marked[1::2]) if part in kept}
-        self._targets = [row for row in report.read_table(top)
-                         if row[0] in self._blocks]
-        if self._blocks and self._conditions not in top:
+        published = overview.read_blocks()
+        self._blocks = {part: published[part] for part in parts
+                        if part in published and part not in running}
+        self._targets = [
+            row for row in report.read_table(published.get("targets", ""))
+            if row[0] in self._blocks]
+        if self._blocks and published.get("conditions") != self._conditions:
             raise SystemExit(
-                f"{PAGE} has results from another corpus, machine or version."
-                f" Also run these parts: {' '.join(self._blocks)}")
+                f"{RESULTS} has results from another corpus, machine or"
+                f" version. Also run these parts: {' '.join(self._blocks)}")
+        # The placeholders of the manual's page that still lack a figure.
+        self.missing: list[str] = []
 
     def add(self, part: str, section: Section) -> None:
-        blocks = [str(section)]
+        texts = [str(section.without_controls())]
         for name, svg in section.charts.items():
             PAGE.with_name(name).write_text(svg)
-            blocks.append(f"![{section.title}, as a chart]({name})\n")
-        self._blocks[part] = "\n".join(blocks)
+            texts.append(f"![{section.title}, as a chart](../../doc/{name})\n")
+        self._blocks[part] = "\n".join(texts)
         self._targets += report.verdicts(part, section)
         self._targets.sort(key=lambda row: self._parts.index(row[0]))
 
-        PAGE.write_text("\n".join([
-            f"{split_page()[0]}{MARK}\n", "## Results\n", self._conditions,
-            str(report.summary(self._targets)),
-            *(f"<!-- part: {each} -->\n{self._blocks[each]}"
-              for each in self._parts if each in self._blocks)]))
+        write({"conditions": self._conditions,
+               "targets": str(report.summary(self._targets)),
+               **{each: self._blocks[each] for each in self._parts
+                  if each in self._blocks}})
+        self.missing = overview.write()
 
 
-def split_page() -> tuple[str, str]:
-    """The method and the results."""
-    method, mark, results = PAGE.read_text().partition(MARK)
-    if not mark:
-        raise SystemExit(f"{PAGE} lacks the line {MARK}")
-    return method, results
+def write(blocks: dict[str, str]) -> None:
+    RESULTS.write_text("\n".join([
+        HEADING, *(f"<!-- block: {name} -->\n{text}"
+                   for name, text in blocks.items())]))
 
 
 def conditions(corpus: Corpus) -> str:
     with Session("postgres") as session:
         version = session.execute("SHOW server_version")[0].split()[0]
-    return (f"{corpus.rows:,} rows with seed {corpus.seed}, on"
-            f" {machine.description()}.\n"
-            f"PostgreSQL {version} and Lucene {lucene.version()}.\n")
+    return (f"The corpus has {corpus.rows:,} rows (seed {corpus.seed})."
+            f" The machine has {machine.description()},\nand runs"
+            f" PostgreSQL {version} and Lucene {lucene.version()}.\n")

@@ -1,7 +1,7 @@
 """What a part of the benchmark found, as text that is also Markdown."""
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,17 @@ class Section:
     note: str = ""
     charts: dict[str, str] = field(default_factory=dict)
     labels: int = 1
+    # The headings of columns that measure again what another part publishes,
+    # in order to compute a ratio. They are printed, but not published.
+    controls: list[str] = field(default_factory=list)
+
+    def without_controls(self) -> "Section":
+        return replace(self, rows=[
+            [value for heading, value in zip(self.rows[0], row)
+             if heading not in self.controls] for row in self.rows])
 
     def __str__(self) -> str:
-        blocks = [f"### {self.title}", self.note,
+        blocks = [f"## {self.title}", self.note,
                   table(self.rows, self.labels)]
         return "\n\n".join(filter(None, blocks)) + "\n"
 
