@@ -45,7 +45,10 @@ link_to_parent(const PlannerInfo *root, Index relid)
 	return root->append_rel_array != NULL ? root->append_rel_array[relid] : NULL;
 }
 
-/* pull_up_simple_union_all() turns the branches of a UNION ALL view into children of its entry. */
+/*
+ * Whether the relation is a barrier view, or a branch of one. pull_up_simple_union_all() turns the
+ * branches of a UNION ALL view into children of its entry, and only that entry is marked.
+ */
 static bool
 is_barrier_or_branch(PlannerInfo *root, Index relid)
 {
@@ -164,7 +167,11 @@ hides_code(Node *node, void *root)
 		   can_be_made_to_fail(node) || expression_tree_walker(node, hides_code, root);
 }
 
-/* A quick test that spares most queries the rest. A policy can reach a view through an equality. */
+/*
+ * Whether any condition of the query holds such code. This quick test spares most queries the work
+ * of distribute_again(). It includes the policies of other tables, because the planner can derive a
+ * condition on the view from an equality in one of them.
+ */
 static bool
 query_hides_code(PlannerInfo *root)
 {
@@ -177,8 +184,9 @@ query_hides_code(PlannerInfo *root)
 }
 
 /*
- * set_subquery_pathlist() forgets the conditions that it pushes down. To get them back, we repeat
- * the steps of query_planner() that hand conditions to relations, in a scratch PlannerInfo.
+ * set_subquery_pathlist() removes the conditions that it pushes down from baserestrictinfo. To get
+ * them back, we repeat the steps of query_planner() that hand conditions to relations, in the same
+ * order. A scratch PlannerInfo keeps the real relations and equivalence classes unchanged.
  */
 static List *
 distribute_again(const PlannerInfo *root, Index relid)
@@ -294,7 +302,11 @@ needed_outputs(const RelOptInfo *rel, const Query *view)
 	return outputs;
 }
 
-/* SELECT columns FROM view WHERE conditions. In planning it, PostgreSQL pushes the conditions. */
+/*
+ * Builds SELECT columns FROM view WHERE conditions. The new entry is a barrier too, so
+ * set_subquery_pathlist() pushes the conditions down by its usual tests. The view's query is still
+ * free of the reader's conditions, because the first pushdown worked on a copy.
+ */
 static Query *
 select_from_view(const RelOptInfo *rel, const RangeTblEntry *view, const List *conditions)
 {
@@ -381,6 +393,8 @@ keep_code_out_of_view(PlannerInfo *root, RelOptInfo *rel)
 	}
 	if (kept_out == NIL && !may_miss_code(root, rel))
 		return;
+
+	/* The query's own level keeps these conditions behind any policy on the view's entry. */
 	foreach (cell, kept_out)
 		lfirst_node(RestrictInfo, cell)->security_level = root->qual_security_level;
 	rel->baserestrictinfo = list_concat(rel->baserestrictinfo, kept_out);

@@ -1,32 +1,42 @@
 /*
- * Makes every scan test a row's ACL before it runs any code of the reader.
+ * Makes every scan test a row's ACL before it runs any code that the reader has supplied. Code that
+ * ran first could record a hidden row, or betray it by raising an error.
  *
- * The problem. order_qual_clauses() sorts a scan's conditions by security level, and within a level
- * by cost. Policies have the lowest levels, and the query's conditions the highest. That is not
- * enough, for three reasons:
+ * The problem. When PostgreSQL makes a scan's plan, order_qual_clauses() sorts its conditions by
+ * security level, and within a level by cost; ties keep their order. The executor stops at the
+ * first condition that fails. process_security_barrier_quals() numbers the levels of a table's
+ * policies from 0, and the query's own conditions get the level above, root->qual_security_level.
+ * That is not enough, for three reasons:
  *
- * - A cheap condition that passes no column to a function that may leak is sorted as level 0. CASE
- *   WHEN pin = 4711 THEN f() END is one, although the call of f tells that a row matched.
- * - A reader's condition that is pushed into a security_barrier view has the same level as the
- *   view's own conditions.
- * - An equality that the planner derives from a policy and from the query has the policy's level,
- *   but may hold the query's code.
+ * - order_qual_clauses() treats a leakproof condition as level 0 if it costs less than ten
+ *   operators. For contain_leaked_vars(), a condition is leakproof if it passes no column to a
+ *   function that may leak. CASE WHEN pin = 4711 THEN f() END qualifies, although the call of f
+ *   tells that a row matched.
+ * - subquery_push_qual() adds a reader's condition to the WHERE of a security_barrier view, where
+ *   it gets the same level as the view's own conditions.
+ * - An equality that the planner derives from a policy and from the query gets the lower of their
+ *   levels (ec_min_security), but may hold the query's code.
  *
  * The remedy. We give the conditions that must run first level 0 and negative costs, which rise in
- * the order that we want. No function or setting can have a negative cost, so every other condition
- * sorts after them, including join conditions that reach the scan later. The order is:
+ * the order that we want. CREATE FUNCTION and ALTER FUNCTION accept only a positive COST, and
+ * cpu_operator_cost cannot be negative. So every other condition sorts after ours, including the
+ * join conditions that create_scan_plan() adds to a parameterized scan. The order is:
  *
  * 1. The relation's policies, in PostgreSQL's order. For UPDATE and DELETE through a barrier view,
- *    rewriteTargetView() makes the view's WHERE one more policy, after those of the table.
+ *    rewriteTargetView() makes the view's WHERE one more policy, and fireRIRrules() then puts the
+ *    table's policies in front of it.
  * 2. In a subquery, which is how a barrier view is read, the query's own conditions that hold a
  *    check. They keep their written order. subquery_push_qual() appends the reader's conditions to
  *    the view's, so one that also holds a check still comes after the view's checks.
  *
- * The sequence ends with its last check. A condition in it is thus preceded by every policy that
- * PostgreSQL would run before it. That is why we need not know who wrote a check: a reader who
- * hides code in one gains no place ahead of a policy.
+ * The sequence ends with its last check; any later policies keep their levels. A condition in the
+ * sequence is thus preceded by every policy that PostgreSQL would run before it. That is why we
+ * need not know who wrote a check: a reader who hides code in one cannot get it ahead of a policy.
  *
- * This orders the conditions of one scan. barrier.c deals with views that have several.
+ * A pseudoconstant condition needs no ordering. It reads no column, and create_gating_plan() tests
+ * it above the scan before any row is fetched.
+ *
+ * This file orders the conditions of one scan. barrier.c deals with views that have several.
  */
 #include "postgres.h"
 
@@ -122,7 +132,10 @@ policies_of(PlannerInfo *root, Index relid)
 	return policies;
 }
 
-/* An index-only scan was planned for the columns of the conditions that the index had until now. */
+/*
+ * Turns the index-only scans of this index into plain index scans. The planner chose them for the
+ * columns that the earlier conditions read, and the index may lack a column of the new one.
+ */
 static void
 visit_heap(List *paths, const IndexOptInfo *index)
 {
@@ -133,7 +146,11 @@ visit_heap(List *paths, const IndexOptInfo *index)
 			((Path *) lfirst(cell))->pathtype = T_IndexScan;
 }
 
-/* create_scan_plan() takes an index scan's conditions from the index, and any other's from rel. */
+/*
+ * Adds a condition to every scan of the relation. create_scan_plan() takes an index scan's
+ * conditions from the index's indrestrictinfo, and any other scan's from baserestrictinfo, so it
+ * must go into both.
+ */
 static void
 add_condition(RelOptInfo *rel, RestrictInfo *condition)
 {
@@ -189,6 +206,7 @@ condition_for(PlannerInfo *root, RelOptInfo *rel, Expr *policy)
 	if (restriction_is_always_true(root, restored))
 		return NULL;
 #endif
+	/* The policy is already part of the row estimate, and must not be counted twice. */
 	restored->norm_selec = 1;
 	add_condition(rel, restored);
 	return restored;
@@ -211,6 +229,8 @@ leading_conditions(PlannerInfo *root, RelOptInfo *rel)
 			!condition->pseudoconstant && holds_check(root, (Node *) condition))
 			own_checks = lappend(own_checks, condition);
 	}
+
+	/* Policies that come after the last check need not move. */
 	while (own_checks == NIL && policies != NIL && !holds_check(root, llast(policies)))
 		policies = list_delete_last(policies);
 	foreach (cell, policies)
@@ -223,6 +243,10 @@ leading_conditions(PlannerInfo *root, RelOptInfo *rel)
 	return list_concat_unique_ptr(leading, own_checks);
 }
 
+/*
+ * The paths already exist, but they do not fix the order of conditions. That is settled later, when
+ * create_scan_plan() reads the same RestrictInfos that we change here.
+ */
 void
 put_checks_first(PlannerInfo *root, RelOptInfo *rel)
 {
@@ -244,10 +268,12 @@ put_checks_first(PlannerInfo *root, RelOptInfo *rel)
 	foreach (cell, leading)
 	{
 		RestrictInfo *condition = lfirst(cell);
-		int places_from_end = list_length(leading) - foreach_current_index(cell);
+		int steps_from_end = list_length(leading) - foreach_current_index(cell);
+
+		Assert(!condition->pseudoconstant);
 
 		/* cost_qual_eval_node() trusts this cached cost as long as its startup is not negative. */
 		condition->security_level = 0;
-		condition->eval_cost = (QualCost){.startup = 0, .per_tuple = -places_from_end * COST_STEP};
+		condition->eval_cost = (QualCost){.startup = 0, .per_tuple = -steps_from_end * COST_STEP};
 	}
 }

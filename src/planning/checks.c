@@ -3,7 +3,7 @@
  *
  * A check is recognized by the type of its argument, not by its function. That covers @>,
  * acl_permits and a user's own wrapper alike. It also takes in calls that decide nothing, such as
- * acl_readers(acl), which is harmless: the callers only become more careful when they find a check.
+ * acl_readers(acl), which is harmless: the guards only become more careful when they find a check.
  */
 #include "postgres.h"
 
@@ -78,7 +78,7 @@ holds_check(PlannerInfo *root, Node *node)
 
 /*
  * A subquery in FROM or WITH is planned from a copy. Only the copy shows a check that came from an
- * inlined SQL function, so the copies are searched in place of the originals.
+ * inlined SQL function, so the copies are searched instead of the originals.
  */
 bool
 query_holds_check(PlannerInfo *root)

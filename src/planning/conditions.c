@@ -1,4 +1,4 @@
-/* Matching clauses to an index's columns. */
+/* Matches a query's clauses to the keys of an acl_search index. */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -88,7 +88,10 @@ match_source(const IndexKeys *keys, Expr *text, TextSource *source)
 	return add_source(keys, text, source);
 }
 
-/* The scan concatenates from the left. At a tsvector's limits, another order can differ. */
+/*
+ * Whether the texts are concatenated from the left, as the scan's recheck does it. Near a
+ * tsvector's limits, another grouping can give a different result.
+ */
 static bool
 is_left_deep(const IndexKeys *keys, Expr *text)
 {

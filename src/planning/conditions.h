@@ -1,4 +1,14 @@
-/* Recognises the conditions that an index can answer. Operators are known by OID, never by name. */
+/*
+ * This folder analyses queries for the guards, the score, the scan and requests. It installs no
+ * hooks.
+ *
+ * - This header recognizes the conditions that an index can answer, by OID and never by name.
+ * - index_keys.h gives an index's keys as expressions.
+ * - checks.h finds ACL checks of any form, and relations.h tells whether a relation is secured.
+ * - from_functions.h and invariant.h find expressions whose values are fixed.
+ * - rewrite.c has the support functions that turn each check of the read permission into acl @>
+ *   principals.
+ */
 #ifndef ACL_SEARCH_CONDITIONS_H
 #define ACL_SEARCH_CONDITIONS_H
 

@@ -1,4 +1,8 @@
-/* Planner support: every check of the right to read becomes the one operator that indexes know. */
+/*
+ * Planner support functions. simplify_function() calls them while it simplifies a query, and they
+ * rewrite every check of the read permission as acl @> principals, the one form that an index can
+ * answer.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_collation.h"

@@ -9,6 +9,7 @@
 Form_pg_attribute
 request_attribute(const Request *request, int column)
 {
+	Assert(column >= 1 && column <= RelationGetNumberOfAttributes(request->table));
 	return TupleDescAttr(RelationGetDescr(request->table), column - 1);
 }
 

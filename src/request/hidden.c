@@ -49,7 +49,11 @@ schema_is_open(const char *name)
 		   schema_aclcheck(schema, GetUserId(), ACL_GRANT_OPTION_FOR(ACL_CREATE)) == ACLCHECK_OK;
 }
 
-/* PostgreSQL searches the temporary schema first for types and tables, unless the path lists it. */
+/*
+ * Whether the caller can add nothing to the schemas of this search_path. recomputeNamespacePath()
+ * puts the temporary schema first unless the path lists it, which would let a caller's type or
+ * table hide any other. So pg_temp must be listed, and come last.
+ */
 static bool
 path_is_safe(char *path)
 {
@@ -64,6 +68,7 @@ path_is_safe(char *path)
 	return true;
 }
 
+/* Whether the function has a SET search_path clause that path_is_safe() accepts. */
 static bool
 sets_safe_path(HeapTuple function)
 {
@@ -158,6 +163,10 @@ passes_to_open_code(Node *node)
 	return false;
 }
 
+/*
+ * Raises an error if a node that receives a hidden field's value is open. Throughout this file,
+ * "open" means that the caller can influence which code runs.
+ */
 static bool
 check_node(Node *node, void *context)
 {

@@ -70,7 +70,7 @@ describe_text(const Request *request, Expr *key)
 	return text;
 }
 
-/* It has no texts unless it is a whole, valid acl_search index. */
+/* The result has no texts unless the index is a valid acl_search index without a predicate. */
 static SuitableIndex *
 describe_index(const Request *request, Oid oid)
 {
@@ -124,7 +124,7 @@ suitable_indexes(const Request *request)
 	return found;
 }
 
-/* One that is not a constant is noted as InvalidOid. */
+/* Lists the text search configurations in an expression, with InvalidOid for any that varies. */
 static bool
 collect_configs(Node *node, void *context)
 {

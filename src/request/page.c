@@ -116,13 +116,13 @@ make_highlights(const Request *request, TSQuery words, const Bitmapset *fields, 
 				TupleDesc columns)
 {
 	JsonbParseState *state = NULL;
-	int place = DOCUMENT_COLUMN;
+	int result_column = DOCUMENT_COLUMN;
 	bool is_null;
 
 	pushJsonbValue(&state, WJB_BEGIN_OBJECT, NULL);
 	for (int column = -1; (column = bms_next_member(fields, column)) >= 0;)
 	{
-		Datum plain = SPI_getbinval(row, columns, ++place, &is_null);
+		Datum plain = SPI_getbinval(row, columns, ++result_column, &is_null);
 		char *excerpt =
 			is_null ? NULL : highlight_text(request->config, words, DatumGetTextPP(plain));
 

@@ -1,4 +1,4 @@
-/* Whose privileges a request uses, and which columns it may touch. */
+/* Starts and ends a request: decides whose privileges it uses, and which columns it may touch. */
 #include "postgres.h"
 
 #include "access/relation.h"

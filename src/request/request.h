@@ -1,5 +1,8 @@
 /*
- * What acl_search, acl_count and acl_facets share: from their arguments to one SQL statement.
+ * This folder implements acl_search (page.c), acl_count and acl_facets (counts.c). Each turns its
+ * arguments into one SQL statement. request.c checks privileges, and then calls text.c and
+ * filters.c for the conditions and hidden.c to vet them. statement.c runs the result. columns.c and
+ * arguments.c serve all of these, and call none of them.
  *
  * A request works as a view does. It runs as the calling role and under that role's search_path,
  * because the table's index expressions and casts can reach code that the caller has written. Only
@@ -33,7 +36,7 @@ typedef struct Request
 	Relation table;
 	Oid check_as;		 /* the owner if the role holds only the view, otherwise InvalidOid */
 	Bitmapset *granted;	 /* the columns that exist as far as the calling role knows */
-	Bitmapset *fields;	 /* those that hold neither rules nor tsvectors */
+	Bitmapset *fields;	 /* those that hold neither ACLs nor tsvectors */
 	Bitmapset *hidden;	 /* the columns that field rules hide from the caller */
 	Bitmapset *shown;	 /* the fields that may be shown */
 	Bitmapset *unusable; /* the columns that may not even be searched or filtered on */
@@ -55,7 +58,7 @@ typedef struct Request
 
 /* request.c */
 
-/* Checks the calling role's rights, and connects to SPI until request_end. */
+/* Checks the calling role's privileges, and connects to SPI until request_end. */
 extern void request_begin(Request *request, RequestArguments arguments);
 extern void request_end(Request *request);
 

@@ -1,4 +1,15 @@
-/* Builds a request's SQL and runs it. Planning takes longer than searching, so plans are kept. */
+/*
+ * Builds a request's SQL and runs it. Planning takes longer than searching, so each connection
+ * keeps its most recently used statements.
+ *
+ * The SQL text holds a $n for each expression tree (see request.h). transformParamRef() asks our
+ * hook what a $n means, and the hook returns the tree. Values that vary between requests are Param
+ * nodes inside those trees.
+ *
+ * A statement is reused only for the same text, trees, table, role and check_as, so it never
+ * carries one role's privileges over to another. request_begin() decides on check_as afresh for
+ * every request. The plan cache deals with changes to the table and its policies.
+ */
 #include "postgres.h"
 
 #include "access/table.h"
@@ -78,14 +89,18 @@ matches_sql(Request *request)
 }
 
 /*
- * Makes the table the only FROM item of the SELECT that is being analysed. transformSelectStmt
+ * Makes the table the only FROM item of the SELECT that is being analysed. transformSelectStmt()
  * builds the join tree from p_joinlist after it has analysed all the clauses, so the item may be
  * added from any of them. A name in the text would need USAGE on the table's schema, which a role
  * that holds only the view may lack.
  *
- * The rewriter chooses policies, and the executor checks privileges, as checkAsUser if it is set.
- * The ACL check goes where a policy's would. The planner then passes no hidden row to a function
- * that is not leakproof, and acl_score keeps such rows out of its statistics.
+ * If checkAsUser is set, get_row_security_policies() chooses the policies of that role, and
+ * ExecCheckRTEPerms() checks that role's privileges, just as for a table inside a view. The current
+ * user does not change, so no function runs with the owner's privileges.
+ *
+ * The ACL check goes into securityQuals, as a policy does. fireRIRrules() keeps it, and puts the
+ * table's policies in front of it. The planner then passes no hidden row to a function that is not
+ * leakproof, and acl_score keeps such rows out of its statistics.
  */
 static void
 add_table(ParseState *parser, const Statement *statement)
@@ -105,11 +120,18 @@ add_table(ParseState *parser, const Statement *statement)
 	table_close(table, NoLock);
 }
 
-/* Replaces a $n. The first one that needs the table adds it. */
+/*
+ * Replaces a $n with its expression; the first one that needs the table adds it. These Vars bypass
+ * the parser's name lookup, so we call markVarForSelectPriv() ourselves. Otherwise the executor
+ * would not check the privileges on their columns.
+ */
 static Node *
 embed_expression(ParseState *parser, ParamRef *reference)
 {
 	const Statement *statement = parser->p_ref_hook_state;
+
+	Assert(reference->number >= 1 && reference->number <= list_length(statement->embedded));
+
 	Node *expression = copyObject(list_nth(statement->embedded, reference->number - 1));
 	List *columns = pull_var_clause(expression, 0);
 	ListCell *cell;
@@ -124,7 +146,10 @@ embed_expression(ParseState *parser, ParamRef *reference)
 	return expression;
 }
 
-/* PostgreSQL calls it again whenever a kept plan has gone stale. */
+/*
+ * RevalidateCachedQuery() calls this again whenever it analyses a stale statement anew, as after a
+ * change of search_path. The Statement must therefore live as long as its plan.
+ */
 static void
 set_up_parser(ParseState *parser, void *statement)
 {
@@ -132,6 +157,7 @@ set_up_parser(ParseState *parser, void *statement)
 	parser->p_ref_hook_state = statement;
 }
 
+/* The statement's memory moves under CacheMemoryContext last, so an error on the way frees it. */
 static Statement *
 prepare(const Statement *wanted, bool is_generic)
 {
@@ -175,6 +201,10 @@ find_kept(const Statement *wanted)
 	return NULL;
 }
 
+/*
+ * Returns a kept plan or a new one. Old ones are freed only while no request is running, since an
+ * outer request may be executing any of them.
+ */
 static SPIPlanPtr
 find_plan(const Request *request, const char *sql)
 {
@@ -221,6 +251,10 @@ parameter_values(const Request *request)
 	return values;
 }
 
+/*
+ * The statement runs read-only, so _SPI_execute_plan() takes no new snapshot. The request sees the
+ * same rows as the query that called it.
+ */
 void
 request_run(Request *request, const char *sql)
 {

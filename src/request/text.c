@@ -59,7 +59,9 @@ is_better(const Offer *offer, const Offer *other)
 			   : bms_num_members(offer->searched) > bms_num_members(other->searched);
 }
 
-/* The best offer, but with the sources of them all. */
+/*
+ * Returns the best index's offer. Its sources are those of all the offers, for report_left_out().
+ */
 static Offer
 choose_offer(const Request *request, const List *indexes, NullableDatum fields)
 {
@@ -90,7 +92,7 @@ choose_offer(const Request *request, const List *indexes, NullableDatum fields)
 	return best;
 }
 
-/* That a hidden field is not searched goes without saying. */
+/* Sends a NOTICE for each column that was wanted but is not searched, except for hidden fields. */
 static void
 report_left_out(const Request *request, const Offer *offer)
 {

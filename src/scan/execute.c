@@ -1,4 +1,4 @@
-/* The executor node: from arguments to addresses to heap rows. */
+/* The executor node. It searches the index for TIDs, and fetches their rows from the heap. */
 #include "postgres.h"
 
 #include "executor/executor.h"
@@ -25,7 +25,11 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 	scan->arguments = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
 	scan->run = CreateExprContext(estate);
 
-	/* ExecScan is left only the fetching, which EvalPlanQual and CURRENT OF hook into. */
+	/*
+	 * ExecScan() would run the filter before we could recheck the ACL, so we take the filter and
+	 * the projection from it. We still fetch through it, because ExecScanFetch() supplies the row
+	 * to test during EvalPlanQual. WHERE CURRENT OF needs the heap row in the scan slot.
+	 */
 	scan->columns = node->ss.ss_ScanTupleSlot;
 	scan->filter = node->ss.ps.qual;
 	scan->projection = node->ss.ps.ps_ProjInfo;
@@ -121,7 +125,10 @@ next_row(ScanState *node)
 	return ExecClearTuple(node->ss_ScanTupleSlot);
 }
 
-/* Every row is checked afterwards, whether it comes from the index or from EvalPlanQual. */
+/*
+ * ExecScanFetch() calls this for a row from EvalPlanQual. It can accept them all, because
+ * find_row() passes every row to scan_accepts_row(), wherever it came from.
+ */
 static bool
 check_later(ScanState *node, TupleTableSlot *row)
 {
@@ -143,7 +150,7 @@ find_row(SearchScan *scan)
 	return false;
 }
 
-/* Negative if the rows must be fetched after all. */
+/* Counts the matches in the index. Returns a negative number if they must be fetched after all. */
 static int64
 count_in_index(SearchScan *scan)
 {
@@ -156,7 +163,10 @@ count_in_index(SearchScan *scan)
 		if (!((TextQuery *) lfirst(cell))->exact)
 			return -1;
 
-	/* The rows that are counted unseen are read all the same, as far as SERIALIZABLE goes. */
+	/*
+	 * Rows that are counted without being fetched get no predicate locks of their own. SERIALIZABLE
+	 * must still see them as read, so we lock the whole table.
+	 */
 	PredicateLockRelation(counter.heap, scan->node.ss.ps.state->es_snapshot);
 	for (int attempt = 0; count < 0 && attempt < COUNT_ATTEMPTS; attempt++)
 	{

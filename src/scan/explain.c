@@ -29,14 +29,14 @@ append_source(StringInfo out, const SearchScan *scan, const TextSource *source)
 	const char *separator = by_field ? ", " : " || ";
 
 	appendStringInfoString(out, by_field ? "FIELDS(" : "");
-	for (int place = 0; place < source->count; place++)
+	for (int field = 0; field < source->count; field++)
 	{
-		bool bare = by_field || source_needs_field(source, place);
+		bool bare = by_field || source_needs_field(source, field);
 
-		appendStringInfoString(out, place > 0 ? separator : "");
+		appendStringInfoString(out, field > 0 ? separator : "");
 		appendStringInfoString(out, bare ? "" : "COALESCE(");
 		append_key(out, scan,
-				   key_of_text_column(index_acl_key(scan->index), source->columns[place]));
+				   key_of_text_column(index_acl_key(scan->index), source->columns[field]));
 		appendStringInfoString(out, bare ? "" : ", '')");
 	}
 	appendStringInfoString(out, by_field ? ")" : "");

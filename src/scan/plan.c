@@ -64,7 +64,9 @@ describe_score(const Expr *expression, ScanSpec *spec, CustomScan *plan)
 	BoundScore score;
 	ListCell *cell;
 
-	bound_score_read(expression, &score);
+	bool is_bound PG_USED_FOR_ASSERTS_ONLY = bound_score_read(expression, &score);
+
+	Assert(is_bound);
 	spec->score_source = score.source;
 	plan->custom_exprs = list_append_unique(plan->custom_exprs, score.query);
 	foreach (cell, plan->custom_exprs)
@@ -99,7 +101,10 @@ needed_clauses(const IndexOptInfo *index, const List *clauses)
 		clauses, list_difference_ptr(index->rel->baserestrictinfo, index->indrestrictinfo));
 }
 
-/* The clauses come in the order in which they may safely run: policies first. */
+/*
+ * create_customscan_plan() has sorted the clauses with order_qual_clauses(), so policies and ACL
+ * checks come first. The filter keeps that order.
+ */
 static Plan *
 plan_path(PlannerInfo *root, RelOptInfo *parent, CustomPath *path, List *targets, List *clauses,
 		  List *children)

@@ -85,22 +85,25 @@ implied_clauses(PlannerInfo *root, const RelOptInfo *rel)
 	return implied;
 }
 
-/* A NULL text has a NULL score, for which the index has no place in its order. */
+/*
+ * Whether the conditions reject every row whose scored text is NULL. Such a row has a NULL score,
+ * which the index cannot return in order.
+ */
 static bool
 excludes_null_texts(const List *conditions, const TextSource *source)
 {
 	uint32 doubtful = 0;
 	ListCell *cell;
 
-	for (int place = 0; place < source->count; place++)
-		doubtful |= (uint32) source_needs_field(source, place) << source->columns[place];
+	for (int field = 0; field < source->count; field++)
+		doubtful |= (uint32) source_needs_field(source, field) << source->columns[field];
 	foreach (cell, conditions)
 	{
 		const Condition *condition = lfirst(cell);
 
-		for (int place = 0; condition->is_text && place < condition->source.count; place++)
-			doubtful &= ~((uint32) source_needs_field(&condition->source, place)
-						  << condition->source.columns[place]);
+		for (int field = 0; condition->is_text && field < condition->source.count; field++)
+			doubtful &= ~((uint32) source_needs_field(&condition->source, field)
+						  << condition->source.columns[field]);
 	}
 	return doubtful == 0;
 }
@@ -111,7 +114,10 @@ add_ranked_path(PlannerInfo *root, IndexOptInfo *index)
 	RelOptInfo *rel = index->rel;
 	BoundScore score;
 
-	/* A row that EvalPlanQual puts in another's place would need a score of its own. */
+	/*
+	 * When a statement locks or changes rows, EvalPlanQual may substitute a newer version of a row.
+	 * The index has no score for that version, so only a plain SELECT gets this path.
+	 */
 	if (root->query_pathkeys == NIL || root->rowMarks != NIL ||
 		root->parse->commandType != CMD_SELECT || rel->lateral_relids != NULL)
 		return;
@@ -161,7 +167,10 @@ is_score(const PathKey *key)
 							&score);
 }
 
-/* The costs stay, and with them the path's place among its rivals. */
+/*
+ * Replaces a full sort of ranked rows by an incremental one. It keeps the old costs, so that the
+ * relation's pathlist stays sorted by cost.
+ */
 static Path *
 sort_only_ties(PlannerInfo *root, Path *path)
 {

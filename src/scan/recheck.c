@@ -20,7 +20,7 @@ acl_admits_all(const SearchScan *scan, TupleTableSlot *row)
 {
 	bool is_null;
 
-	if (scan->callers == NIL || scan->acl_attribute == 0)
+	if (scan->callers == NIL || scan->acl_attribute == InvalidAttrNumber)
 		return true;
 
 	Datum acl = slot_getattr(row, scan->acl_attribute, &is_null);
@@ -60,6 +60,7 @@ scan_store_columns(SearchScan *scan, TupleTableSlot *row)
 	TupleTableSlot *slot = ExecClearTuple(scan->columns);
 	ListCell *cell;
 
+	Assert(row != NULL || scan->spec->mode == SCAN_COUNT);
 	foreach (cell, ((CustomScan *) scan->node.ss.ps.plan)->custom_scan_tlist)
 	{
 		Var *column = (Var *) lfirst_node(TargetEntry, cell)->expr;
@@ -108,7 +109,7 @@ read_text_column(SearchScan *scan, int column, TupleTableSlot *row, bool *is_nul
 	int key = key_of_text_column(index_acl_key(scan->index), column);
 	AttrNumber attribute = scan->index->rd_index->indkey.values[key];
 
-	if (attribute != 0)
+	if (AttributeNumberIsValid(attribute))
 		return slot_getattr(row, attribute, is_null);
 	return evaluate_on_row(scan, text_expression(scan, key, column), row, is_null);
 }
@@ -119,8 +120,8 @@ row_fields_match(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
 	Datum fields[INDEX_MAX_KEYS];
 	bool nulls[INDEX_MAX_KEYS];
 
-	for (int place = 0; place < query->source.count; place++)
-		fields[place] = read_text_column(scan, query->source.columns[place], row, &nulls[place]);
+	for (int field = 0; field < query->source.count; field++)
+		fields[field] = read_text_column(scan, query->source.columns[field], row, &nulls[field]);
 	return fields_match(query->tsquery, fields, nulls, query->source.count);
 }
 
@@ -132,18 +133,22 @@ concatenation_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *
 	bool is_null;
 
 	SET_VARSIZE(&empty, DATAHDRSIZE);
-	for (int place = 0; place < query->source.count; place++)
+	for (int field = 0; field < query->source.count; field++)
 	{
-		Datum part = read_text_column(scan, query->source.columns[place], row, &is_null);
+		Datum part = read_text_column(scan, query->source.columns[field], row, &is_null);
 
-		if (is_null && source_needs_field(&query->source, place))
+		if (is_null && source_needs_field(&query->source, field))
 			return false;
 		if (!is_null)
-			text = place == 0 ? part : DirectFunctionCall2(tsvector_concat, text, part);
+			text = field == 0 ? part : DirectFunctionCall2(tsvector_concat, text, part);
 	}
 	return DatumGetBool(DirectFunctionCall2(ts_match_vq, text, PointerGetDatum(query->tsquery)));
 }
 
+/*
+ * Rechecks the text conditions that the index has not settled. During EvalPlanQual the row is a
+ * newer version that did not come from the index, so even an exact condition is rechecked.
+ */
 static bool
 texts_match(SearchScan *scan, TupleTableSlot *row)
 {

@@ -1,4 +1,4 @@
-/* Custom Scan (AclSearch): what its planner and its executor share. */
+/* The description of a scan that the planner passes to the executor. */
 #ifndef ACL_SEARCH_SPEC_H
 #define ACL_SEARCH_SPEC_H
 
@@ -35,7 +35,7 @@ typedef struct ScanSpec
 	int caller_count;
 	int text_count;
 
-	/* For SCAN_RANKED. The numbers are places in custom_exprs. */
+	/* For SCAN_RANKED. The numbers are indexes into custom_exprs. */
 	TextSource score_source;
 	int score_query;
 	int first_score_caller;

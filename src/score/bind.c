@@ -1,4 +1,42 @@
-/* acl_score's planner support: finds its index, and the conditions that its statistics obey. */
+/*
+ * Binds each call of acl_score to an index, and to the ACL checks on the table that it scores.
+ *
+ * The danger. BM25 uses statistics of the whole table: how many rows there are, how long they are,
+ * and how many hold each word. If hidden rows counted, a reader could learn their words from the
+ * scores of visible rows. The statistics must therefore cover only rows that pass the ACL checks,
+ * but acl_score(text, query) has no argument that says whose checks those are.
+ *
+ * When we run. eval_const_expressions() calls a function's support function from
+ * simplify_function(), and uses the expression that it returns instead of the call. By then the
+ * rewriter has expanded views and put the policies into each range table entry's securityQuals.
+ * subquery_planner() simplifies expressions before query_planner() hands conditions to relations,
+ * so we can still read them all from the Query. The exceptions are in call_site.h (a call that
+ * comes too early) and child_table.h (one that comes late).
+ *
+ * What we do:
+ *
+ * 1. find_origin() follows the text to its table, and lists every condition on the way as a
+ *    Requirement. Those from a policy or a barrier view are marked as boundaries.
+ * 2. choose_index() picks an index that holds the text for all of the query's rows.
+ * 3. bind_checks() collects the principals of each check on that index's ACL.
+ * 4. The call becomes acl_bound_score(), with those principals among its arguments. It computes its
+ *    statistics from the rows that all of them may read.
+ *
+ * Why this is safe:
+ *
+ * - Every boundary must be accounted for. One that is not a plain check of the index's ACL, for
+ *   principals that can be evaluated at the call site, makes us refuse the call. There are two
+ *   exceptions: the index's owner has set shared_statistics, or the boundary tests another
+ *   permission beside a boundary that checks reading.
+ * - A reader's own checks only add principals, and each addition can only narrow the rows that
+ *   count.
+ * - The principals are bound as expressions and evaluated when the plan runs, so a cached plan
+ *   keeps no caller's identity. If policies apply, RevalidateCachedQuery() rewrites the query when
+ *   the role or row_security changes, and the call is then bound again.
+ * - A call that stays unbound computes nothing: acl_score() itself only raises an error.
+ * - No SQL can call acl_bound_score() with principals of its own choosing; see PlannerCall in
+ *   score.h.
+ */
 #include "postgres.h"
 
 #include "access/sysattr.h"
@@ -47,12 +85,16 @@ typedef struct Binding
 	bool depends_on_parameter; /* with the parameters' values, it might be bound in another way */
 } Binding;
 
+/*
+ * Whether the statistics can obey this condition: it checks the index's ACL for known principals.
+ */
 static bool
 is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
 {
 	return requirement->principals != NULL && equal(strip_relabel(requirement->acl), keys->acl);
 }
 
+/* Describes what one index offers for this text and these conditions. */
 static void
 consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 {
@@ -76,7 +118,10 @@ consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 	candidate->covers_rows = candidate->has_text && predicate_implied_by(predicate, known, false);
 }
 
-/* Options may differ between equals. Their names outlast a dump, and their OIDs do not. */
+/*
+ * Indexes of equal merit may have different options, and so give different scores. We choose by
+ * name, since names survive a dump and restore and OIDs do not.
+ */
 static bool
 is_better(const Candidate *candidate, const Candidate *other)
 {
@@ -85,6 +130,7 @@ is_better(const Candidate *candidate, const Candidate *other)
 			   : strcmp(get_rel_name(candidate->index), get_rel_name(other->index)) < 0;
 }
 
+/* Whether a parameter's value, once known, might prove the predicate of a partial index. */
 static bool
 filters_by_parameter(const Origin *origin)
 {
@@ -100,6 +146,10 @@ filters_by_parameter(const Origin *origin)
 	return false;
 }
 
+/*
+ * Returns the best index, or sets binding->refusal. The parser or the rewriter has locked the
+ * table. The locks on its indexes are kept until the transaction ends, as the planner's own are.
+ */
 static Candidate
 choose_index(const Origin *origin, Expr *text, Binding *binding)
 {
@@ -134,7 +184,10 @@ choose_index(const Origin *origin, Expr *text, Binding *binding)
 	return best;
 }
 
-/* Not even shared_statistics lets the rows that such a check hides count. */
+/*
+ * Whether a policy or a barrier view checks the index's own ACL. The rows that such a check hides
+ * must never count, even if the index has shared_statistics.
+ */
 static bool
 is_enforced_check(const Requirement *requirement, const IndexKeys *keys)
 {
@@ -142,6 +195,7 @@ is_enforced_check(const Requirement *requirement, const IndexKeys *keys)
 		   equal(strip_relabel(requirement->acl), keys->acl);
 }
 
+/* Builds the error for a condition that the statistics cannot obey. */
 static Refusal *
 refuse(const Requirement *requirement, const Candidate *candidate)
 {
@@ -168,7 +222,11 @@ refuse(const Requirement *requirement, const Candidate *candidate)
 				 index));
 }
 
-/* The principals of all the checks. A condition that hides rows in another way is an error. */
+/*
+ * Returns the principals of all the checks that the statistics can obey. Any other condition that
+ * may hide rows sets binding->refusal. An ordinary filter of the query is harmless, because the
+ * reader could see the rows that it removes by leaving it out.
+ */
 static List *
 bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 {
@@ -208,7 +266,10 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 	return principals;
 }
 
-/* Columns are measured one by one, as in the index: a concatenation may drop positions. */
+/*
+ * Splits a concatenation into the indexed texts that it is made of. They are measured one by one,
+ * as in the index, because concatenating tsvectors may drop positions.
+ */
 static List *
 split_text(PlannerInfo *root, const IndexKeys *keys, Expr *text)
 {
@@ -221,6 +282,10 @@ split_text(PlannerInfo *root, const IndexKeys *keys, Expr *text)
 					   split_text(root, keys, lsecond(halves)));
 }
 
+/*
+ * Returns an expression for the OID of the table that holds the row, since each partition or child
+ * has its own statistics. It is the tableoid column, or a constant if there are no children.
+ */
 static Expr *
 table_of_row(const Origin *origin, Binding *binding)
 {
@@ -248,6 +313,7 @@ table_of_row(const Origin *origin, Binding *binding)
 	return (Expr *) table;
 }
 
+/* Fills in the origin. Returns a refusal unless its list of conditions is known to be complete. */
 static const Refusal *
 check_origin(PlannerInfo *root, Expr *text, Origin *origin)
 {
@@ -287,6 +353,8 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 	if (binding->refusal != NULL)
 		return NULL;
 
+	Assert(OidIsValid(candidate.index) && candidate.covers_rows);
+
 	BoundScore score = {.index = candidate.index,
 						.source = candidate.source,
 						.query = (Expr *) inline_from_functions(root, (Node *) query),
@@ -297,6 +365,7 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 	if (binding->refusal != NULL)
 		return NULL;
 
+	/* preprocess_expression() plans the subqueries in an expression only if this flag is set. */
 	root->parse->hasSubLinks |= checkExprHasSubLink((Node *) score.principals);
 
 	/* Below an outer join, a caller from another table makes the call a lateral reference. */
@@ -304,7 +373,11 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 	return bound_score_make(&score);
 }
 
-/* A generic plan that cannot be bound as a custom one would be gives way to custom plans. */
+/*
+ * Binds the call or raises the refusal. A generic plan is the exception, because it lacks the
+ * parameters' values, with which the outcome might differ. There we defer the error to run time and
+ * steer the plan cache to custom plans; see generic_plan.c.
+ */
 static Expr *
 bind_or_refuse(PlannerInfo *root, Expr *text, Expr *query)
 {
@@ -321,6 +394,10 @@ bind_or_refuse(PlannerInfo *root, Expr *text, Expr *query)
 	return bound;
 }
 
+/*
+ * Returning NULL leaves the call as it is. Either the planner simplifies it again later, or it
+ * raises an error when it runs.
+ */
 Datum
 acl_score_support(PG_FUNCTION_ARGS)
 {

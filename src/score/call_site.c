@@ -1,4 +1,4 @@
-/* Finding a call in the query that is being planned. */
+/* Finds where a call of acl_score stands in the query that is being planned. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -20,8 +20,11 @@ find_column(Node *node, void *found)
 }
 
 /*
- * The arguments of functions in FROM are simplified before subqueries are merged, and a subquery's
- * under a root whose parent is one level too high. hasLateralRTEs is set only after that.
+ * preprocess_function_rtes() simplifies the arguments of functions in FROM before
+ * pull_up_subqueries() has merged subqueries. For a subquery that is being merged,
+ * pull_up_simple_subquery() does so under a root whose parent_root skips the enclosing query, so
+ * outer columns would be looked up one level too high. subquery_planner() sets hasLateralRTEs only
+ * after both steps, and then simplifies the arguments again.
  */
 static bool
 may_be_in_from_function(const PlannerInfo *root, const Var *column)
@@ -75,7 +78,11 @@ has_column_in_exists(Node *node, void *column)
 	return expression_tree_walker(node, has_column_in_exists, column);
 }
 
-/* Having planned an EXISTS, the planner simplifies its WHERE under the outer root, to hash it. */
+/*
+ * After make_subplan() has planned an EXISTS, it tries a hashed form too. For that,
+ * convert_EXISTS_to_ANY() simplifies the subquery's WHERE under the outer query's root, in which
+ * the column numbers mean other tables.
+ */
 static bool
 may_be_in_exists(const PlannerInfo *root, Var *column)
 {
@@ -96,7 +103,10 @@ is_premature(PlannerInfo *root, Node *argument)
 											  may_be_in_exists(root, (Var *) column));
 }
 
-/* Those that no outer or semi join hides. */
+/*
+ * The range table entries below this node whose columns no outer join can set to NULL, and that are
+ * not on the inner side of a semi or anti join.
+ */
 static Relids
 plain_entries(Node *node)
 {

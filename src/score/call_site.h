@@ -1,6 +1,7 @@
 /*
- * Where a call of acl_score stands. The planner does not say, so the call is sought by a column of
- * its argument. That may find it in too many places, which at worst leads to an error.
+ * Finds the call site of acl_score. A SupportRequestSimplify does not say where in the query the
+ * call stands, so we search for a column of its argument. That may find too many call sites, which
+ * at worst leads to an error.
  */
 #ifndef ACL_SEARCH_CALL_SITE_H
 #define ACL_SEARCH_CALL_SITE_H

@@ -14,7 +14,7 @@
 /* The link to the parent, if the expression reads the columns of one child table; else NULL. */
 extern AppendRelInfo *child_table_link(PlannerInfo *root, Expr *expression);
 
-/* The expression with the parent's columns in place of the child's. */
+/* The expression with the parent's columns instead of the child's. */
 extern Expr *in_parent_columns(const AppendRelInfo *link, Expr *expression);
 
 #endif

@@ -65,6 +65,11 @@ prefer_custom_plans(void)
 	current_planning->prefers_custom = true;
 }
 
+/*
+ * The planner_hook. GetCachedPlan() passes no parameter values when it wants a generic plan.
+ * choose_custom_plan() ignores costs under force_generic_plan or CURSOR_OPT_GENERIC_PLAN, so such a
+ * plan cannot be replaced. cached_plan_cost() reads the total_cost of the top node.
+ */
 static PlannedStmt *
 plan_statement(Query *query, const char *source, int options, ParamListInfo values)
 {

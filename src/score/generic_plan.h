@@ -7,11 +7,13 @@
 /* Whether the expression or query uses one of the statement's parameters, such as $1. */
 extern bool has_parameter(Node *node);
 
-/* Whether this is a generic plan of a statement with parameters, which a custom plan can replace.
- */
+/* Whether a generic plan with parameters is being made, and a custom plan could replace it. */
 extern bool is_generic_plan(const PlannerInfo *root);
 
-/* Makes the plan cache discard the generic plan that is being made, now and from now on. */
+/*
+ * Makes the generic plan that is being made look too expensive to run. GetCachedPlan() keeps the
+ * plan and its cost, and makes a custom plan for each execution instead.
+ */
 extern void prefer_custom_plans(void);
 
 extern void generic_plan_init(void);

@@ -1,6 +1,9 @@
 /*
- * Collects the conditions of each query between an expression and its table. The planner is in the
- * middle of simplifying them, so some are as the parser left them and some are done.
+ * Collects the conditions of each query between an expression and its table.
+ *
+ * subquery_planner() simplifies a query's select list first, then its join tree, and its policies
+ * last. Depending on where the call stands, a condition may thus be as the parser left it, or
+ * already simplified into a list. We accept both forms, and simplify a copy of each.
  */
 #include "postgres.h"
 
@@ -45,6 +48,7 @@ current_step(const Collector *collector)
 	return list_nth(collector->steps, collector->depth);
 }
 
+/* The expression in local form, or NULL unless it reads the scored table and no other. */
 static Expr *
 follow_from_step(const Collector *collector, Expr *expression)
 {
@@ -91,8 +95,9 @@ tests_acl(Node *node, void *context)
 	return expression_tree_walker(node, tests_acl, context);
 }
 
+/* Whether the expression would lose its meaning if it were moved to another query level. */
 static bool
-depends_on_place(Node *node, void *context)
+depends_on_call_site(Node *node, void *context)
 {
 	if (node == NULL)
 		return false;
@@ -100,7 +105,7 @@ depends_on_place(Node *node, void *context)
 		(IsA(node, Param) && ((Param *) node)->paramkind != PARAM_EXTERN &&
 		 ((Param *) node)->paramkind != PARAM_EXEC))
 		return true;
-	return expression_tree_walker(node, depends_on_place, context);
+	return expression_tree_walker(node, depends_on_call_site, context);
 }
 
 static bool
@@ -125,7 +130,10 @@ reshapes_rows(const Query *query)
 		   query->groupingSets != NIL || query->havingQual != NULL || query->hasTargetSRFs;
 }
 
-/* Policies often say (SELECT acl_current()), which as a subquery could not leave its query. */
+/*
+ * Replaces (SELECT expression) by the expression. Policies often say (SELECT acl_current()), and a
+ * subquery could not be moved out of its query to the call site.
+ */
 static Node *
 without_select(Node *node, void *context)
 {
@@ -140,9 +148,13 @@ without_select(Node *node, void *context)
 
 	Node *value = (Node *) linitial_node(TargetEntry, query->targetList)->expr;
 
-	return depends_on_place(value, NULL) ? node : eval_const_expressions(NULL, value);
+	return depends_on_call_site(value, NULL) ? node : eval_const_expressions(NULL, value);
 }
 
+/*
+ * Returns a check's principals in a form that has the same value at the call site, or NULL. They
+ * must not be volatile, nor depend on the row that is scored.
+ */
 static Expr *
 movable_principals(const Collector *collector, Node *principals)
 {
@@ -151,7 +163,7 @@ movable_principals(const Collector *collector, Node *principals)
 	if (!is_planned_query(collector))
 	{
 		principals = without_select(principals, NULL);
-		return depends_on_place(principals, NULL) ? NULL : (Expr *) principals;
+		return depends_on_call_site(principals, NULL) ? NULL : (Expr *) principals;
 	}
 
 	principals = inline_from_functions(collector->root, principals);
@@ -215,7 +227,10 @@ add_conditions(Collector *collector, Node *conditions, bool is_boundary)
 			add_requirement(collector, lfirst(cell), is_boundary);
 }
 
-/* Stands for an anti join's effect, in a form from which nothing can be concluded. */
+/*
+ * Builds NOT COALESCE(conditions, false), to stand for the effect of an anti join. The COALESCE
+ * keeps a check inside it from being taken for one that the rows must pass.
+ */
 static Node *
 unless(Node *conditions)
 {
@@ -312,6 +327,10 @@ is_union_branch(const PlannerInfo *root, const Query *query, Index entry)
 	return false;
 }
 
+/*
+ * Adds the requirements of one query on the way to the table. Whatever hides rows without being a
+ * condition, such as a barrier view's LIMIT, is recorded as a constant that no index accounts for.
+ */
 static void
 collect_step(Collector *collector)
 {
@@ -332,7 +351,10 @@ collect_step(Collector *collector)
 	}
 }
 
-/* Policies and views put no condition on a row that INSERT proposes or that a rule writes. */
+/*
+ * Whether the row is one that INSERT proposes or that a rewrite rule writes. Policies and views put
+ * no condition on such a row, so the requirements would be incomplete.
+ */
 static bool
 escapes_conditions(const Step *step)
 {

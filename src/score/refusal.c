@@ -41,9 +41,9 @@ make_text(const char *string)
 }
 
 static const char *
-read_text(const List *arguments, int position)
+read_text(const List *arguments, int index)
 {
-	return TextDatumGetCString(list_nth_node(Const, arguments, position)->constvalue);
+	return TextDatumGetCString(list_nth_node(Const, arguments, index)->constvalue);
 }
 
 /*

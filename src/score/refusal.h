@@ -20,7 +20,7 @@ extern Refusal *refusal_no_index(const char *detail);
 
 extern void refusal_raise(const Refusal *refusal) __attribute__((noreturn));
 
-/* An expression that takes the place of the call, and raises the refusal for the first row. */
+/* An expression that replaces the call, and raises the refusal for the first row. */
 extern Expr *refusal_defer(const Refusal *refusal, Expr *text);
 
 /* Raises the refusal if refusal_defer made this expression, and otherwise returns. */

@@ -55,7 +55,10 @@ bound_score_make(const BoundScore *score)
 	source->text_count = list_length(score->texts);
 	source->source = score->source;
 
-	/* A regclass constant makes the plan depend on the index. */
+	/*
+	 * fix_expr_common() records a regclass constant as a dependency of the plan, so a cached plan
+	 * is invalidated when the index is altered or dropped.
+	 */
 	List *arguments =
 		list_make4(makeConst(REGCLASSOID, -1, InvalidOid, sizeof(Oid),
 							 ObjectIdGetDatum(score->index), false, true),
@@ -86,7 +89,10 @@ bound_score_read(const Expr *expression, BoundScore *score)
 	return true;
 }
 
-/* Columns have the same names throughout a family of tables, so definitions compare as text. */
+/*
+ * Returns an index's keys and predicate as text. A column may have different numbers in a parent
+ * and its children, but it has the same name, so the texts can be compared.
+ */
 static char *
 describe_index(Relation index)
 {

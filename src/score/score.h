@@ -1,9 +1,13 @@
 /*
- * acl_score, bound by the planner to an index and to the ACL conditions on its table:
+ * This folder implements acl_score. While a query is planned, bind.c replaces each call with one
+ * that names an index and the ACL checks on its table:
  *
- *     acl_bound_score(marker, index, source, tableoid, query, text..., principals...)
+ * acl_bound_score(marker, index, source, tableoid, query, text..., principals...)
  *
- * That form computes the score from the row under any plan. The scan only offers it sorted.
+ * score_row.c computes that from the row, under any plan. The AclSearch scan is only a faster way
+ * to get the rows sorted by it, and uses this header to recognize the bound form.
+ *
+ * Start with bind.c, which explains why scores disclose nothing about hidden rows.
  */
 #ifndef ACL_SEARCH_SCORE_H
 #define ACL_SEARCH_SCORE_H

@@ -1,4 +1,4 @@
-/* The score of one row, under any plan. */
+/* Computes the score of one row, under any plan. */
 #include "postgres.h"
 
 #include "access/genam.h"
@@ -22,7 +22,7 @@ typedef struct TableScorer
 {
 	Oid table;
 	Oid index;
-	IndexSnapshot *view;
+	IndexSnapshot *snapshot;
 	MemoryContext memory;
 	const Scorer *scorer; /* set last */
 	List *callers;
@@ -89,12 +89,17 @@ table_scorer(ScoreState *state, Oid table, MemoryContext memory)
 	return state->last = scorer;
 }
 
-/* A row's cost must not grow with the caller, so the same digest at the same address will do. */
+/*
+ * Whether the statistics were computed for this query and these principals. Comparing a large set
+ * of principals for every row would be slow, so the same digest and size at the same address count
+ * as equal.
+ */
 static bool
 is_up_to_date(const TableScorer *table, TSQuery query, const List *principals)
 {
 	if (table->scorer == NULL || !varlenas_are_equal(query, table->scorer->query->tsquery))
 		return false;
+	Assert(list_length(principals) == list_length(table->callers));
 	for (int i = 0; i < list_length(principals); i++)
 	{
 		const Principals *now = list_nth(principals, i);
@@ -107,7 +112,10 @@ is_up_to_date(const TableScorer *table, TSQuery query, const List *principals)
 	return true;
 }
 
-/* The view stays open, so that all of a statement's scores rest on the same rows. */
+/*
+ * Computes the table's statistics for a query, from the rows that all the principals may read. The
+ * index snapshot is opened once and kept, so all of a statement's scores rest on the same rows.
+ */
 static void
 measure(TableScorer *table, const TextSource *source, TSQuery query, const List *principals)
 {
@@ -117,9 +125,9 @@ measure(TableScorer *table, const TextSource *source, TSQuery query, const List 
 	Audience audience;
 	ListCell *cell;
 
-	if (table->view == NULL)
-		table->view = snapshot_open(index, GetActiveSnapshot());
-	snapshot_attach(table->view, index);
+	if (table->snapshot == NULL)
+		table->snapshot = snapshot_open(index, GetActiveSnapshot());
+	snapshot_attach(table->snapshot, index);
 
 	table->scorer = NULL;
 	MemoryContextReset(table->memory);
@@ -130,7 +138,7 @@ measure(TableScorer *table, const TextSource *source, TSQuery query, const List 
 		table->callers = lappend(table->callers, caller_create(share_principals(lfirst(cell))));
 	audience_init(&audience, table->callers);
 	table->scorer =
-		scorer_create(table->view, &audience, query_compile(varlena_copy(query), source),
+		scorer_create(table->snapshot, &audience, query_compile(varlena_copy(query), source),
 					  (Bm25Options){options.k1, options.b}, NULL);
 	MemoryContextSwitchTo(outer);
 	index_close(index, NoLock);
@@ -144,6 +152,7 @@ acl_bound_score(PG_FUNCTION_ARGS)
 	TSVector texts[INDEX_MAX_KEYS];
 	List *principals = NIL;
 
+	Assert(text_count <= INDEX_MAX_KEYS);
 	for (int i = BOUND_TABLE_ARGUMENT; i < PG_NARGS(); i++)
 		if (PG_ARGISNULL(i))
 			PG_RETURN_NULL();

@@ -47,7 +47,10 @@ inner_scope(const Step *step)
 	return lcons(query, list_copy(outer));
 }
 
-/* Every column must take the same way. */
+/*
+ * Records the step, or compares it with the one that an earlier column took at this depth. Returns
+ * false if they differ, since all the columns must come through the same range table entries.
+ */
 static bool
 take_step(Trace *trace, Step step)
 {

@@ -25,7 +25,10 @@ typedef struct Trace
 extern List *scope_of(const PlannerInfo *root);
 extern RangeTblEntry *entry_of(const Step *step);
 
-/* The expression in local form; NULL unless all its columns take the trace's way. */
+/*
+ * Returns the expression in local form (see origin.h), or NULL unless all its columns come through
+ * the trace's steps. A trace without steps records those of the first column.
+ */
 extern Expr *trace_follow(Trace *trace, Expr *expression);
 
 #endif
