@@ -23,8 +23,10 @@ find_column(Node *node, void *found)
  * preprocess_function_rtes() simplifies the arguments of functions in FROM before
  * pull_up_subqueries() has merged subqueries. For a subquery that is being merged,
  * pull_up_simple_subquery() does so under a root whose parent_root skips the enclosing query, so
- * outer columns would be looked up one level too high. subquery_planner() sets hasLateralRTEs only
- * after both steps, and then simplifies the arguments again.
+ * outer columns would be looked up one level too high.
+ *
+ * subquery_planner() sets hasLateralRTEs only after both steps. preprocess_expression() then
+ * simplifies the arguments again, but only those of a LATERAL function.
  */
 static bool
 may_be_in_from_function(const PlannerInfo *root, const Var *column)

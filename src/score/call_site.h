@@ -9,8 +9,9 @@
 #include "nodes/pathnodes.h"
 
 /*
- * Whether root may be the wrong query in which to look up the argument's columns. The planner comes
- * back to such a call later, with the right one.
+ * Whether root may be the wrong query in which to look up the argument's columns. The planner
+ * usually simplifies such a call again, with the right root. If it does not, the call stays unbound
+ * and raises an error when it runs.
  */
 extern bool is_premature(PlannerInfo *root, Node *argument);
 
