@@ -7,7 +7,9 @@
 #ifndef ACL_SEARCH_KERNELS_H
 #define ACL_SEARCH_KERNELS_H
 
-/* PostingArray past the results that a kernel may overwrite in an output array of rows. */
+/*
+ * The number of elements past the results that a kernel may overwrite in an output array of rows.
+ */
 #define ROW_SLACK 16
 
 /* Bytes past the packed data that unpack_rows may read. */
@@ -22,7 +24,6 @@ typedef struct Kernels
 
 	/* Each returns the number of rows in the result. out may be a or b. */
 	uint32 (*count)(const uint64 *words, size_t nwords);
-	uint32 (*and_count)(const uint64 *a, const uint64 *b, size_t nwords);
 	uint32 (*and_words)(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords);
 	uint32 (*and_not_words)(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords);
 	uint32 (*or_words)(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords);

@@ -103,12 +103,6 @@ avx2_count(const uint64 *words, size_t nwords)
 }
 
 AVX2 static uint32
-avx2_and_count(const uint64 *a, const uint64 *b, size_t nwords)
-{
-	return combine(WORD_AND, false, NULL, a, b, nwords);
-}
-
-AVX2 static uint32
 avx2_and_words(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords)
 {
 	return combine(WORD_AND, true, out, a, b, nwords);
@@ -281,7 +275,6 @@ avx2_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 static const Kernels avx2_set = {
 	.name = "avx2",
 	.count = avx2_count,
-	.and_count = avx2_and_count,
 	.and_words = avx2_and_words,
 	.and_not_words = avx2_and_not_words,
 	.or_words = avx2_or_words,

@@ -75,12 +75,6 @@ avx512_count(const uint64 *words, size_t nwords)
 }
 
 AVX512 static uint32
-avx512_and_count(const uint64 *a, const uint64 *b, size_t nwords)
-{
-	return combine(WORD_AND, false, NULL, a, b, nwords);
-}
-
-AVX512 static uint32
 avx512_and_words(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords)
 {
 	return combine(WORD_AND, true, out, a, b, nwords);
@@ -268,7 +262,6 @@ avx512_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 static const Kernels avx512_set = {
 	.name = "avx512",
 	.count = avx512_count,
-	.and_count = avx512_and_count,
 	.and_words = avx512_and_words,
 	.and_not_words = avx512_and_not_words,
 	.or_words = avx512_or_words,

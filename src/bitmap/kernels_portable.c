@@ -37,12 +37,6 @@ plain_count(const uint64 *words, size_t nwords)
 }
 
 static uint32
-plain_and_count(const uint64 *a, const uint64 *b, size_t nwords)
-{
-	return combine(WORD_AND, false, NULL, a, b, nwords);
-}
-
-static uint32
 plain_and_words(uint64 *out, const uint64 *a, const uint64 *b, size_t nwords)
 {
 	return combine(WORD_AND, true, out, a, b, nwords);
@@ -136,7 +130,6 @@ plain_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 const Kernels kernels_portable = {
 	.name = "portable",
 	.count = plain_count,
-	.and_count = plain_and_count,
 	.and_words = plain_and_words,
 	.and_not_words = plain_and_not_words,
 	.or_words = plain_or_words,

@@ -3,7 +3,7 @@
  *
  * A bitmap is a cookie, perhaps a bit for each container that holds runs, each container's key
  * and cardinality, perhaps each container's offset, and then the containers. A container holds
- * the rows whose upper 16 bits are its key. The reader checks every redundant field, and that
+ * the rows whose upper 16 bits are its key. The decoder checks every redundant field, and that
  * the last container ends at the last byte.
  */
 #include "postgres.h"
@@ -29,7 +29,7 @@
 /* More than a bitmap's header, or a container's share of it, can take. */
 #define HEADER_BOUND 16
 
-typedef struct Reader
+typedef struct BitmapCursor
 {
 	const uint8 *bytes;
 	size_t size;
@@ -39,7 +39,7 @@ typedef struct Reader
 	const uint8 *keys;		/* each followed by a cardinality less one */
 	const uint8 *offsets;	/* or NULL */
 	size_t position;		/* of the next container */
-} Reader;
+} BitmapCursor;
 
 typedef enum ContainerKind
 {
@@ -90,7 +90,7 @@ portable_write(StringInfo out, const uint32 *rows, uint32 count)
 }
 
 static inline bool
-open_reader(Reader *reader, const uint8 *bytes, size_t size, uint32 universe)
+open_cursor(BitmapCursor *cursor, const uint8 *bytes, size_t size, uint32 universe)
 {
 	/* The shortest bitmap, the empty one, is a cookie and a count. */
 	if (size < 8)
@@ -110,7 +110,7 @@ open_reader(Reader *reader, const uint8 *bytes, size_t size, uint32 universe)
 
 	if (data_at > size)
 		return false;
-	*reader = (Reader){
+	*cursor = (BitmapCursor){
 		.bytes = bytes,
 		.size = size,
 		.universe = universe,
@@ -125,26 +125,26 @@ open_reader(Reader *reader, const uint8 *bytes, size_t size, uint32 universe)
 
 /* Containers must be read in order. */
 static pg_attribute_always_inline bool
-read_container(Reader *reader, size_t index, Container *container)
+read_container(BitmapCursor *cursor, size_t index, Container *container)
 {
-	const uint8 *key = reader->keys + index * 4;
+	const uint8 *key = cursor->keys + index * 4;
 	uint32 base = (uint32) load16(key) * CONTAINER_ROWS;
 
-	if (base >= reader->universe || (index > 0 && load16(key) <= load16(key - 4)))
+	if (base >= cursor->universe || (index > 0 && load16(key) <= load16(key - 4)))
 		return false;
-	if (reader->offsets && load32(reader->offsets + index * 4) != reader->position)
+	if (cursor->offsets && load32(cursor->offsets + index * 4) != cursor->position)
 		return false;
 
-	size_t available = reader->size - reader->position;
+	size_t available = cursor->size - cursor->position;
 	size_t length;
 
 	*container = (Container){
 		.base = base,
-		.limit = Min(reader->universe - base, CONTAINER_ROWS),
+		.limit = Min(cursor->universe - base, CONTAINER_ROWS),
 		.count = load16(key + 2) + 1,
-		.data = reader->bytes + reader->position,
+		.data = cursor->bytes + cursor->position,
 	};
-	if (reader->run_flags && (reader->run_flags[index / 8] >> (index % 8)) & 1)
+	if (cursor->run_flags && (cursor->run_flags[index / 8] >> (index % 8)) & 1)
 	{
 		if (available < 2)
 			return false;
@@ -163,7 +163,7 @@ read_container(Reader *reader, size_t index, Container *container)
 		container->kind = KIND_ARRAY;
 		length = (size_t) container->count * 2;
 	}
-	reader->position += length;
+	cursor->position += length;
 	return length <= available;
 }
 
@@ -254,13 +254,13 @@ apply_runs(const Container *container, uint64 *words, bool set)
 }
 
 static pg_attribute_always_inline bool
-apply_containers(Reader *reader, uint64 *words, bool set)
+apply_containers(BitmapCursor *cursor, uint64 *words, bool set)
 {
-	for (size_t i = 0; i < reader->container_count; i++)
+	for (size_t i = 0; i < cursor->container_count; i++)
 	{
 		Container container;
 
-		if (!read_container(reader, i, &container))
+		if (!read_container(cursor, i, &container))
 			return false;
 
 		uint64 *target = words + container.base / 64;
@@ -275,19 +275,19 @@ apply_containers(Reader *reader, uint64 *words, bool set)
 		if (!valid)
 			return false;
 	}
-	return reader->position == reader->size;
+	return cursor->position == cursor->size;
 }
 
 bool
 portable_apply(const uint8 *bytes, size_t size, uint64 *words, uint32 universe, bool set)
 {
-	Reader reader;
+	BitmapCursor cursor;
 
-	if (!open_reader(&reader, bytes, size, universe))
+	if (!open_cursor(&cursor, bytes, size, universe))
 		return false;
 
 	/* Two inlined copies keep the choice out of the loops. */
-	return set ? apply_containers(&reader, words, true) : apply_containers(&reader, words, false);
+	return set ? apply_containers(&cursor, words, true) : apply_containers(&cursor, words, false);
 }
 
 static bool
@@ -347,17 +347,17 @@ list_runs(const Container *container, uint32 *out)
 int64
 portable_list(const uint8 *bytes, size_t size, uint32 universe, uint32 *out, uint32 capacity)
 {
-	Reader reader;
+	BitmapCursor cursor;
 	uint32 total = 0;
 
-	if (!open_reader(&reader, bytes, size, universe))
+	if (!open_cursor(&cursor, bytes, size, universe))
 		return -1;
-	for (size_t i = 0; i < reader.container_count; i++)
+	for (size_t i = 0; i < cursor.container_count; i++)
 	{
 		Container container;
 		bool valid;
 
-		if (!read_container(&reader, i, &container) || container.count > capacity - total)
+		if (!read_container(&cursor, i, &container) || container.count > capacity - total)
 			return -1;
 		if (container.kind == KIND_ARRAY)
 			valid = list_array(&container, out + total);
@@ -369,5 +369,5 @@ portable_list(const uint8 *bytes, size_t size, uint32 universe, uint32 *out, uin
 			return -1;
 		total += container.count;
 	}
-	return reader.position == size ? (int64) total : -1;
+	return cursor.position == size ? (int64) total : -1;
 }

@@ -1,4 +1,8 @@
-/* Sets of one segment's row numbers, in memory. */
+/*
+ * Sets of one segment's row numbers. This folder offers the sets in memory and their algebra (this
+ * header), their stored form (portable.h), and the vectorized loops beneath both (kernels.h). It
+ * knows nothing of pages or ACLs, so test/kernels tests it without a server.
+ */
 #ifndef ACL_SEARCH_ROWSET_H
 #define ACL_SEARCH_ROWSET_H
 

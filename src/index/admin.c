@@ -24,8 +24,8 @@ index_open_as_owner(Oid oid, LOCKMODE mode)
 		aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(oid)),
 					   get_rel_name(oid));
 
-	/* The table comes first, as everywhere, to avoid deadlocks. */
-	Oid table = IndexGetRelation(oid, true);
+	/* Lock the table before its index, as PostgreSQL's own commands do, to avoid deadlocks. */
+	Oid table = IndexGetRelation(oid, /* missing_ok */ true);
 
 	if (OidIsValid(table))
 		LockRelationOid(table, mode);
@@ -89,7 +89,7 @@ acl_index_merge(PG_FUNCTION_ARGS)
 	PreventCommandIfReadOnly("acl_index_merge()");
 
 	Relation index = index_open_as_owner(PG_GETARG_OID(0), RowExclusiveLock);
-	Maintenance *maintenance = maintenance_begin(index, true);
+	Maintenance *maintenance = maintenance_begin(index, LockWaitBlock);
 
 	flush_pending(maintenance);
 	compact_segments(maintenance, MERGE_ALL);

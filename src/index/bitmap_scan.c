@@ -28,7 +28,7 @@ am_end_scan(IndexScanDesc scan)
 {
 }
 
-/* NULL if a key is, since both operators are strict. */
+/* Returns NULL if any key is NULL: both operators are strict, so no row can match. */
 static Search *
 search_for_keys(IndexScanDesc scan, SearchReport *report)
 {
@@ -71,9 +71,13 @@ am_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 
 	pgstat_count_index_scan(scan->indexRelation);
 
-	/* Always ask for a recheck: the row's own ACL has the last word. */
+	/*
+	 * With recheck set, BitmapHeapNext() evaluates the original conditions on each heap row. That
+	 * settles phrases and weights, which the index does not hold, and means that the row's own ACL
+	 * decides whether it is shown.
+	 */
 	for (; stream != NULL && (count = tids_next(stream, &tids)) > 0; total += count)
-		tbm_add_tuples(bitmap, tids, (int) count, true);
+		tbm_add_tuples(bitmap, tids, (int) count, /* recheck */ true);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	return total;

@@ -66,9 +66,9 @@ am_build(Relation heap, Relation index, IndexInfo *info)
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search row", ALLOCSET_DEFAULT_SIZES);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCAN);
 
-	/* A synchronised scan would start in the middle of the table. */
-	result->heap_tuples =
-		table_index_build_scan(heap, index, info, false, true, add_row, &build, NULL);
+	/* A synchronized scan could start in the middle of the table, and segments need heap order. */
+	result->heap_tuples = table_index_build_scan(heap, index, info, /* allow_sync */ false,
+												 /* progress */ true, add_row, &build, NULL);
 	result->index_tuples = (double) build.rows;
 
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_WRITE);

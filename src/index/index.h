@@ -1,4 +1,9 @@
-/* The acl_search access method: its callbacks, and what the planner needs to know of an index. */
+/*
+ * The acl_search index access method. This folder holds the callbacks through which PostgreSQL
+ * builds, fills, vacuums and bitmap-scans an index, and the SQL functions for an index's owner.
+ * They translate to calls of src/store and src/search. For other folders, this header describes an
+ * index: which key column is the acl, its options, and the cost of a search.
+ */
 #ifndef ACL_SEARCH_INDEX_H
 #define ACL_SEARCH_INDEX_H
 
@@ -14,7 +19,9 @@
 /* Whether the relation is an index of this kind, with storage. */
 extern bool is_search_index(Relation relation);
 
-/* The acl's place among the key columns, from zero. The others are the text columns, in order. */
+/*
+ * Returns the acl's index in the array of key columns. The others are the text columns, in order.
+ */
 extern int index_acl_key(Relation index);
 
 static inline int
@@ -29,7 +36,7 @@ text_column_of_key(int acl_key, int key)
 	return key - (key > acl_key);
 }
 
-/* Detoasts into the current memory context. */
+/* Forms an IndexRow from the key values, detoasting them into the current memory context. */
 extern void index_row_form(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,
 						   IndexRow *row);
 

@@ -22,7 +22,11 @@ am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation
 
 	uint64 pending_bytes = pending_append(index, &row);
 
-	/* index_insert() has checked too, but a view taken since then would lack this row unnoticed. */
+	/*
+	 * index_insert() checks for conflicts before it calls us, which misses a scan that has started
+	 * since. pending_append() closes that gap under the metapage's lock; this repeats the check
+	 * once the row is in the index.
+	 */
 	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
 	flush_if_due(index, pending_bytes);
 	MemoryContextSwitchTo(outer);

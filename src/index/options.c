@@ -9,7 +9,10 @@
 static const IndexOptions defaults = {.k1 = 1.2, .b = 0.75};
 static relopt_kind kind;
 
-/* The exclusive lock keeps a statement's scores from changing under it. */
+/*
+ * ALTER INDEX takes the lock named here. AccessExclusiveLock keeps an option from changing while a
+ * statement is computing scores.
+ */
 void
 index_options_init(void)
 {

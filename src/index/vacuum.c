@@ -1,4 +1,4 @@
-/* VACUUM: marking rows dead, sealing the pending list and merging segments. */
+/* VACUUM: marking rows dead, flushing the pending list and merging segments. */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -23,6 +23,14 @@ note_sizes(const Maintenance *maintenance, IndexBulkDeleteResult *stats)
 		stats->pages_deleted += ((RetiredExtent *) lfirst(cell))->extent.count;
 }
 
+/*
+ * lazy_vacuum() calls this, through lazy_vacuum_all_indexes(), before lazy_vacuum_heap_rel() frees
+ * the dead line pointers. So a row is marked dead here before its TID can be reused.
+ *
+ * validate_index() also calls this during CREATE INDEX CONCURRENTLY, with a callback that only
+ * collects TIDs, and then inserts the rows that it was not shown. delete_rows() shows it the
+ * pending rows too, so none is inserted twice.
+ */
 IndexBulkDeleteResult *
 am_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDeleteCallback is_dead,
 			   void *argument)
@@ -30,7 +38,7 @@ am_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDel
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	Maintenance *maintenance = maintenance_begin(info->index, true);
+	Maintenance *maintenance = maintenance_begin(info->index, LockWaitBlock);
 
 	stats->tuples_removed += (double) delete_rows(maintenance, is_dead, argument);
 	note_sizes(maintenance, stats);
@@ -41,13 +49,16 @@ am_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDel
 IndexBulkDeleteResult *
 am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
-	/* As with GIN, autovacuum's ANALYZE tidies up after inserts, and a manual one stays quick. */
+	/*
+	 * As in ginvacuumcleanup(), autovacuum's ANALYZE tidies up after inserts, while a manual
+	 * ANALYZE does nothing here and stays quick.
+	 */
 	if (info->analyze_only && !AmAutoVacuumWorkerProcess())
 		return stats;
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	Maintenance *maintenance = maintenance_begin(info->index, true);
+	Maintenance *maintenance = maintenance_begin(info->index, LockWaitBlock);
 
 	flush_pending(maintenance);
 	compact_segments(maintenance, info->analyze_only ? MERGE_QUICK : MERGE_THOROUGH);

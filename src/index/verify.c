@@ -1,6 +1,7 @@
 /*
- * acl_index_verify. It takes a snapshot and then a picture of the index, as a search does, so
- * writers need not wait. The rows of both sides meet in one sort by TID.
+ * acl_index_verify() compares an index with its table. Like a search, it takes an MVCC snapshot and
+ * then reads one manifest and pending range, so writers need not wait. It computes a digest of each
+ * row on both sides, and one sort by TID brings the pairs together.
  */
 #include "postgres.h"
 
@@ -46,7 +47,7 @@ begin_sort(Verification *check)
 	Oid collation = InvalidOid;
 	bool nulls_first = false;
 
-	TupleDescInitEntry(columns, 1, "place", INT8OID, -1, 0);
+	TupleDescInitEntry(columns, 1, "key", INT8OID, -1, 0);
 	TupleDescInitEntry(columns, 2, "digest", INT8OID, -1, 0);
 	check->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	check->sort = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first,
@@ -87,10 +88,10 @@ note_table_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, boo
 static void
 check_pending(Verification *check, PendingRange range)
 {
-	PendingCursor *reader = pending_open(check->index, range);
+	PendingCursor *cursor = pending_open(check->index, range);
 	IndexRow row;
 
-	while (pending_next(reader, &row))
+	while (pending_next(cursor, &row))
 	{
 		MemoryContext outer = MemoryContextSwitchTo(check->scratch);
 
@@ -99,16 +100,19 @@ check_pending(Verification *check, PendingRange range)
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(check->scratch);
 	}
-	pending_close(reader);
+	pending_close(cursor);
 
-	/* The reader never opens an empty tail, which the next insert will need. */
+	/* The cursor never opens an empty tail, which the next insert will need. */
 	UnlockReleaseBuffer(
 		page_open(check->index, range.tail,
 				  (PageIdentity){PAGE_PENDING, range.identity, (uint32) (range.end / PAGE_PAYLOAD)},
 				  BUFFER_LOCK_SHARE));
 }
 
-/* Reads a manifest of its own: the one that searches share remembers which pages have passed. */
+/*
+ * Reads its own copy of the manifest, because the copy that searches share remembers which pages
+ * have passed their checksum and would skip them.
+ */
 static void
 check_index(Verification *check)
 {
@@ -136,7 +140,10 @@ check_index(Verification *check)
 	}
 }
 
-/* The index's expressions are the table owner's code, and run with no other rights. */
+/*
+ * Index expressions are the table owner's code. They run as that owner in a security-restricted
+ * operation, as in index_build(), so they cannot use the privileges of whoever calls us.
+ */
 static void
 read_table(Verification *check, Snapshot snapshot)
 {
@@ -153,50 +160,59 @@ read_table(Verification *check, Snapshot snapshot)
 
 	IndexInfo *info = BuildIndexInfo(check->index);
 
-	/* As in a concurrent build, the scan then goes by our snapshot. It gives HOT chains' roots. */
+	/*
+	 * With ii_Concurrent set, heapam_index_build_range_scan() returns just the rows that our scan's
+	 * MVCC snapshot sees. It reports a heap-only tuple under the TID of its HOT chain's root, which
+	 * is the TID that the index holds.
+	 */
 	info->ii_Concurrent = true;
-	table_index_build_scan(table, check->index, info, true, false, note_table_row, check,
-						   table_beginscan_strat(table, snapshot, 0, NULL, true, true));
+	table_index_build_scan(table, check->index, info, /* allow_sync */ true, /* progress */ false,
+						   note_table_row, check,
+						   table_beginscan_strat(table, snapshot, 0, NULL, /* allow_strat */ true,
+												 /* allow_sync */ true));
 	AtEOXact_GUC(false, settings);
 	SetUserIdAndSecContext(user, security);
 	table_close(table, NoLock);
 }
 
 static void
-report_row(Relation index, int64 place, const char *fault)
+report_row(Relation index, int64 sort_key, const char *fault)
 {
 	ItemPointerData tid;
 
-	itemptr_decode(&tid, place / 2);
+	itemptr_decode(&tid, sort_key / 2);
 	report_corruption(index, "Row (%u,%u) %s.", ItemPointerGetBlockNumber(&tid),
 					  ItemPointerGetOffsetNumber(&tid), fault);
 }
 
-/* A row that only the index has is one that the snapshot does not see. */
+/*
+ * Every table row must be in the index once, with the same digest. A row that only the index has is
+ * no fault, since the MVCC snapshot may not see it.
+ */
 static void
 compare_sides(Verification *check)
 {
 	TupleTableSlot *slot =
 		MakeSingleTupleTableSlot(check->input->tts_tupleDescriptor, &TTSOpsMinimalTuple);
-	int64 previous_place = -1;
+	int64 previous_key = -1;
 	int64 previous_digest = 0;
 
 	tuplesort_performsort(check->sort);
-	while (tuplesort_gettupleslot(check->sort, true, false, slot, NULL))
+	while (tuplesort_gettupleslot(check->sort, /* forward */ true, /* copy */ false, slot, NULL))
 	{
 		CHECK_FOR_INTERRUPTS();
 		slot_getallattrs(slot);
 
-		int64 place = DatumGetInt64(slot->tts_values[0]);
+		int64 sort_key = DatumGetInt64(slot->tts_values[0]);
 		int64 digest = DatumGetInt64(slot->tts_values[1]);
 
-		if (place == previous_place)
-			report_row(check->index, place, "appears twice");
-		if (place % 2 == SIDE_TABLE && previous_place != place - 1)
-			report_row(check->index, place, "is missing from the index");
-		if (place % 2 == SIDE_TABLE && previous_digest != digest)
-			report_row(check->index, place, "has other text or rules in the index");
-		previous_place = place;
+		if (sort_key == previous_key)
+			report_row(check->index, sort_key, "appears twice");
+		if (sort_key % 2 == SIDE_TABLE && previous_key != sort_key - 1)
+			report_row(check->index, sort_key, "is missing from the index");
+		if (sort_key % 2 == SIDE_TABLE && previous_digest != digest)
+			report_row(check->index, sort_key, "has other text or rules in the index");
+		previous_key = sort_key;
 		previous_digest = digest;
 	}
 	ExecDropSingleTupleTableSlot(slot);
@@ -207,7 +223,11 @@ acl_index_verify(PG_FUNCTION_ARGS)
 {
 	Verification check = {.index = index_open_as_owner(PG_GETARG_OID(0), AccessShareLock)};
 
-	/* The transaction's own snapshot may be older than the index, and see rows that it lacks. */
+	/*
+	 * Under REPEATABLE READ the transaction's snapshot may be older than the index, and see row
+	 * versions that the build left out. GetLatestSnapshot() takes a new one. Registering it holds
+	 * our xmin, which keeps the index's pages from being reused while we read them.
+	 */
 	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search verify", ALLOCSET_DEFAULT_SIZES);

@@ -1,4 +1,8 @@
-/* What a row should have left in a segment, worked out without the code that writes segments. */
+/*
+ * Computes the digest that a row should have in a segment. This avoids the inverter and the segment
+ * writer, but shares with them the code for keys, layers, frequencies and lengths, so it cannot
+ * find a fault in that.
+ */
 #include "postgres.h"
 
 #include "common/hashfn.h"
@@ -15,7 +19,7 @@ typedef enum DigestSeed
 
 typedef struct Mention
 {
-	uint64 reader;
+	uint64 subject;
 	uint32 layer;
 } Mention;
 
@@ -73,8 +77,8 @@ compare_mentions(const void *a, const void *b)
 	const Mention *left = a;
 	const Mention *right = b;
 
-	if (left->reader != right->reader)
-		return left->reader < right->reader ? -1 : 1;
+	if (left->subject != right->subject)
+		return left->subject < right->subject ? -1 : 1;
 	return (left->layer > right->layer) - (left->layer < right->layer);
 }
 
@@ -107,11 +111,11 @@ digest_rules(RuleList rules)
 
 	uint64 digest = digest_list((RuleList){(uint8 *) kept.data, kept.len});
 
-	/* A reader is stored at its first layer alone. */
+	/* A subject is stored at its first layer alone. */
 	qsort(mentions, count, sizeof(Mention), compare_mentions);
 	for (int i = 0; i < count; i++)
-		if (i == 0 || mentions[i].reader != mentions[i - 1].reader)
-			digest += digest_entry(mentions[i].reader, mentions[i].layer);
+		if (i == 0 || mentions[i].subject != mentions[i - 1].subject)
+			digest += digest_entry(mentions[i].subject, mentions[i].layer);
 	return digest;
 }
 

@@ -12,7 +12,7 @@ typedef struct SegmentCheck
 	const Segment *segment;
 	uint64 *digests;
 	Window window;
-	PostingArray entries;
+	PostingArray postings;
 	StringInfoData buffer;
 
 	/* Keys come column by column, so one column's lengths are held at a time. */
@@ -74,7 +74,10 @@ advance_to_column(SegmentCheck *check, int column)
 	}
 }
 
-/* PostingArray have one encoding, so writing them again checks the blocks and the score bounds. */
+/*
+ * A posting list has only one valid encoding, so encoding it again and comparing the bytes checks
+ * its blocks and block-max bounds.
+ */
 static void
 check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 {
@@ -91,7 +94,7 @@ check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 		column = (ColumnLengths){check->lengths, check->average};
 	}
 	resetStringInfo(&check->buffer);
-	postings_write(&check->buffer, &check->entries, layout->row_count, column);
+	postings_write(&check->buffer, &check->postings, layout->row_count, column);
 	require(check,
 			(uint64) check->buffer.len == value.size &&
 				memcmp(check->buffer.data, window_read(&check->window, value.offset, value.size),
@@ -135,14 +138,14 @@ check_keys(SegmentCheck *check)
 				"A dictionary's upper levels do not lead to one of its keys.");
 		previous = (Key){memcpy(buffer.bytes, walk.key.bytes, walk.key.length), walk.key.length};
 
-		segment_read_postings(segment, &walk, &check->window, &check->entries);
+		segment_read_postings(segment, &walk, &check->window, &check->postings);
 		if (key_is_subject(walk.key))
 			check_layers(check, walk.key, walk.value);
 		else
 			check_postings(check, walk.key, walk.value);
-		for (uint32 i = 0; i < check->entries.count; i++)
-			check->digests[check->entries.rows[i]] +=
-				digest_entry(key_digest, check->entries.values[i]);
+		for (uint32 i = 0; i < check->postings.count; i++)
+			check->digests[check->postings.rows[i]] +=
+				digest_entry(key_digest, check->postings.values[i]);
 	}
 	advance_to_column(check, segment->layout.column_count - 1);
 }
@@ -156,20 +159,20 @@ check_rows(SegmentCheck *check, const RowSet *dead, DigestVisitor visit, void *a
 	for (uint32 first = 0; first < segment->layout.row_count; first += 64)
 	{
 		uint32 rows[64];
-		uint32 places[64];
+		uint32 offsets[64];
 		ItemPointerData tids[64];
 		BlockNumber word_block;
 		uint32 count = list_word_rows(segment, first, rows);
 
 		segment_read_tids(segment, rows, count, tids);
-		segment_read_list_offsets(segment, rows, count, places);
+		segment_read_list_offsets(segment, rows, count, offsets);
 		blob_read(&segment->blob, segment->layout.word_blocks + first / 64 * sizeof(BlockNumber),
 				  sizeof(BlockNumber), &word_block);
 		require(check, word_block == ItemPointerGetBlockNumber(&tids[0]),
 				"A segment's summary of blocks does not fit its rows.");
 		for (uint32 i = 0; i < count; i++)
 		{
-			RuleList rules = segment_read_list(segment, places[i], &check->buffer);
+			RuleList rules = segment_read_list(segment, offsets[i], &check->buffer);
 
 			require(check, ItemPointerGetBlockNumber(&tids[i]) >= previous,
 					"A segment's rows are out of order.");

@@ -11,7 +11,11 @@
 
 static uint64 last_serial = SERIAL_OF_NO_CALLER;
 
-/* The digest only finds a candidate. A serial is given out for the very same bytes alone. */
+/*
+ * Returns the serial number that stands for the caller's principals in cache keys, or zero if they
+ * cannot be cached. The digest only finds a candidate. The bytes are compared too, so a hash
+ * collision can never give one caller another's readable set.
+ */
 static uint64
 look_up_serial(const Caller *caller)
 {
@@ -25,7 +29,10 @@ look_up_serial(const Caller *caller)
 	return cache_put_bytes(key, caller->principals, size, ++last_serial) ? last_serial : 0;
 }
 
-/* A stamp saves comparing thousands of names for each statement. */
+/*
+ * Callers with the same nonzero stamp have the same principals, which saves comparing thousands of
+ * names in each statement.
+ */
 static uint64
 serial_of(const Caller *caller)
 {
@@ -41,8 +48,9 @@ serial_of(const Caller *caller)
 }
 
 /*
- * glibc hands freed memory back to the kernel once there is twice as much as the largest block
- * that it has seen freed. Row sets are just over that, so each search would fault them in anew.
+ * glibc returns freed memory to the kernel once it amounts to twice the largest block that it has
+ * seen freed. A search's row sets are just over that, so each search would fault them in again.
+ * Freeing one large block raises the threshold.
  */
 static void
 keep_freed_memory(void)

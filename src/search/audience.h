@@ -1,4 +1,7 @@
-/* The callers who must all be able to read a row, and their readable sets in the cache. */
+/*
+ * An audience is the callers who must all be able to read a row. A readable set is the rows of one
+ * segment that a caller may read; these functions keep such sets in the cache.
+ */
 #ifndef ACL_SEARCH_AUDIENCE_H
 #define ACL_SEARCH_AUDIENCE_H
 
@@ -7,7 +10,7 @@
 
 typedef struct Audience
 {
-	List *callers;	 /* NIL may read every row */
+	List *callers;	 /* NIL means that no ACL is checked */
 	uint64 *serials; /* what stands for each in cache keys; zero if nothing does */
 } Audience;
 

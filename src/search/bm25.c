@@ -53,9 +53,9 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 	if (out->readable->count == 0)
 		return;
 	statistics->rows += out->readable->count;
-	for (int place = 0; place < query->source.count; place++)
+	for (int field = 0; field < query->source.count; field++)
 		statistics->length += total_length(statistics->audience, segment,
-										   query->source.columns[place], out->readable);
+										   query->source.columns[field], out->readable);
 
 	terms_open(&out->terms, segment, query);
 	for (int term = 0; term < query->term_count; term++)
@@ -75,16 +75,16 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 }
 
 static void
-measure_and_forget(Statistics *statistics, const IndexSnapshot *view)
+measure_and_forget(Statistics *statistics, const IndexSnapshot *index_snapshot)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 	MeasuredSegment measured;
 
-	for (int i = 0; i < view->segment_count; i++)
+	for (int i = 0; i < index_snapshot->segment_count; i++)
 	{
-		measure_segment(statistics, &view->segments[i], false, &measured);
+		measure_segment(statistics, &index_snapshot->segments[i], false, &measured);
 		MemoryContextReset(context);
 	}
 	MemoryContextSwitchTo(outer);
@@ -101,16 +101,16 @@ measure_pending(const IndexRow *row, void *argument)
 	if (!all_may_read(row->rules, statistics->audience->callers))
 		return;
 	statistics->rows++;
-	for (int place = 0; place < query->source.count; place++)
-		if (row->columns[query->source.columns[place]] != NULL)
-			statistics->length += text_length(row->columns[query->source.columns[place]]);
+	for (int field = 0; field < query->source.count; field++)
+		if (row->columns[query->source.columns[field]] != NULL)
+			statistics->length += text_length(row->columns[query->source.columns[field]]);
 	for (int term = 0; term < query->term_count; term++)
 		statistics->term_rows[term] +=
 			query->terms[term].scored && query_term_frequency(query, term, row->columns) > 0;
 }
 
 Scorer *
-scorer_create(const IndexSnapshot *view, const Audience *audience, const TextQuery *query,
+scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience, const TextQuery *query,
 			  Bm25Options options, MeasuredSegment *measured)
 {
 	Statistics statistics = {.audience = audience,
@@ -118,11 +118,11 @@ scorer_create(const IndexSnapshot *view, const Audience *audience, const TextQue
 							 .term_rows = palloc0(query->term_count * sizeof(uint64))};
 
 	if (measured == NULL)
-		measure_and_forget(&statistics, view);
+		measure_and_forget(&statistics, index_snapshot);
 	else
-		for (int i = 0; i < view->segment_count; i++)
-			measure_segment(&statistics, &view->segments[i], true, &measured[i]);
-	snapshot_visit_pending(view, measure_pending, &statistics);
+		for (int i = 0; i < index_snapshot->segment_count; i++)
+			measure_segment(&statistics, &index_snapshot->segments[i], true, &measured[i]);
+	snapshot_visit_pending(index_snapshot, measure_pending, &statistics);
 
 	double rows = (double) statistics.rows;
 	double average = statistics.length > 0 ? (double) statistics.length / rows : 1;

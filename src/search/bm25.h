@@ -41,8 +41,8 @@ typedef struct MeasuredSegment
 	const RowSet *readable;
 } MeasuredSegment;
 
-/* measured is NULL, or has room for each of the view's segments. */
-extern Scorer *scorer_create(const IndexSnapshot *view, const Audience *audience,
+/* measured is NULL, or has room for each of the index snapshot's segments. */
+extern Scorer *scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience,
 							 const TextQuery *query, Bm25Options options,
 							 MeasuredSegment *measured);
 
@@ -50,8 +50,8 @@ extern Scorer *scorer_create(const IndexSnapshot *view, const Audience *audience
 static inline void
 source_texts(const TextSource *source, const IndexRow *row, TSVector *texts)
 {
-	for (int place = 0; place < source->count; place++)
-		texts[place] = row->columns[source->columns[place]];
+	for (int field = 0; field < source->count; field++)
+		texts[field] = row->columns[source->columns[field]];
 }
 
 #endif

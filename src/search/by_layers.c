@@ -8,7 +8,7 @@
 #include "search/readable.h"
 #include "store/layers.h"
 
-/* With this many readers, a set for each early layer costs less than copying their bitmaps. */
+/* With this many subjects, a set for each early layer costs less than copying their bitmaps. */
 #define MANY_SUBJECTS 256
 #define MAX_LAYER_SETS 8
 
@@ -86,7 +86,10 @@ layer_set(Reading *reading, uint32 layer)
 	return reading->sets[layer];
 }
 
-/* Takes in the reader at the cursor, with its layers moved on by shift. */
+/*
+ * Applies or defers the bitmaps of the subject at the cursor. shift is added to their layer
+ * numbers; it is 1 for a folder that allows.
+ */
 static void
 add_subject(Reading *reading, uint32 shift)
 {
@@ -126,7 +129,11 @@ skip_to_hash(const Principals *principals, int low, uint32 wanted)
 	return low;
 }
 
-/* Both sides are in order of hash, so a small segment is quick for the largest caller too. */
+/*
+ * Looks up the caller's principals in the dictionary. Both are ordered by hash, so we can skip the
+ * principals that fall between two keys. That keeps a small segment quick even for a caller with
+ * very many groups.
+ */
 static void
 add_principals(Reading *reading, const Principals *principals)
 {

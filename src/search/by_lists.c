@@ -1,4 +1,4 @@
-/* The post filter: from a row to its rule list, which is evaluated once however many share it. */
+/* The post filter: from a row to its ACL, which is evaluated once however many share it. */
 #include "postgres.h"
 
 #include "common/hashfn.h"
@@ -10,7 +10,7 @@
 
 typedef struct ListVerdict
 {
-	uint32 place;
+	uint32 offset;
 	bool allowed;
 	char status;
 } ListVerdict;
@@ -18,7 +18,7 @@ typedef struct ListVerdict
 #define SH_PREFIX verdicts
 #define SH_ELEMENT_TYPE ListVerdict
 #define SH_KEY_TYPE uint32
-#define SH_KEY place
+#define SH_KEY offset
 #define SH_HASH_KEY(table, key) murmurhash32(key)
 #define SH_EQUAL(table, a, b) ((a) == (b))
 #define SH_SCOPE static inline
@@ -44,7 +44,7 @@ readable_by_lists(const Segment *segment, const List *callers, const RowSet *can
 	RowSet *set = rowset_to_sparse(candidates);
 	verdicts_hash *verdicts =
 		verdicts_create(CurrentMemoryContext, Min(set->count, MAX_REMEMBERED_LISTS) + 1, NULL);
-	uint32 places[BATCH_ROWS];
+	uint32 offsets[BATCH_ROWS];
 	StringInfoData buffer;
 
 	initStringInfo(&buffer);
@@ -53,18 +53,18 @@ readable_by_lists(const Segment *segment, const List *callers, const RowSet *can
 	{
 		if (i % BATCH_ROWS == 0)
 			segment_read_list_offsets(segment, set->rows + i,
-									  Min(BATCH_ROWS, candidates->count - i), places);
+									  Min(BATCH_ROWS, candidates->count - i), offsets);
 
-		uint32 place = places[i % BATCH_ROWS];
-		const ListVerdict *known = verdicts_lookup(verdicts, place);
+		uint32 offset = offsets[i % BATCH_ROWS];
+		const ListVerdict *known = verdicts_lookup(verdicts, offset);
 		bool allowed = known != NULL
 						   ? known->allowed
-						   : all_may_read(segment_read_list(segment, place, &buffer), callers);
+						   : all_may_read(segment_read_list(segment, offset, &buffer), callers);
 		bool found;
 
 		*checks += known == NULL;
 		if (known == NULL && verdicts->members < MAX_REMEMBERED_LISTS)
-			verdicts_insert(verdicts, place, &found)->allowed = allowed;
+			verdicts_insert(verdicts, offset, &found)->allowed = allowed;
 		if (allowed)
 			set->rows[set->count++] = set->rows[i];
 	}

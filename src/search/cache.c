@@ -7,7 +7,7 @@
 
 #include "search/cache.h"
 
-/* An entry, its place in the hash table, and its chunk's header. */
+/* The memory for an entry, its share of the hash table, and its chunk's header. */
 #define ENTRY_BYTES (sizeof(Entry) + 48)
 
 typedef struct Entry
@@ -29,6 +29,7 @@ static size_t used_bytes;
 static void
 unpin(void *entry)
 {
+	Assert(((Entry *) entry)->pins > 0);
 	((Entry *) entry)->pins--;
 }
 

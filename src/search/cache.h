@@ -1,6 +1,7 @@
 /*
- * This connection's cache of what it has derived from segments, least recently used out first.
- * Segments never change and a key names all that a value rests on, so no entry is ever stale.
+ * This backend's cache of values derived from segments; the least recently used is evicted first.
+ * It needs no invalidation. Segments never change, and a key names everything else that a value
+ * depends on: the dead rows, the caller and the generation of the folders.
  */
 #ifndef ACL_SEARCH_CACHE_H
 #define ACL_SEARCH_CACHE_H
@@ -35,7 +36,10 @@ typedef struct CacheValue
 	uint64 number;
 } CacheValue;
 
-/* NULL if absent. The value lasts until the current memory context is reset. */
+/*
+ * Returns NULL if the key is absent. Otherwise pins the entry until the current memory context is
+ * reset.
+ */
 extern const CacheValue *cache_get(CacheKey key);
 
 /* These copy the value, if there is room. Only a plain number replaces an older value. */
@@ -46,7 +50,7 @@ extern bool cache_put_bytes(CacheKey key, const void *bytes, size_t size, uint64
 /* Whether that many bytes would fit without pushing anything out. */
 extern bool cache_has_spare_room(size_t size);
 
-/* Obeys a smaller setting. */
+/* Evicts entries until the cache fits acl_search.cache_size, which may have been lowered. */
 extern void cache_trim(void);
 
 #endif

@@ -1,7 +1,17 @@
 /*
- * A row on an all-visible page counts unseen, as in an index-only scan. An insert clears its page's
- * bit before it reaches the index, and we read the map after the index. VACUUM sets the bit of a
- * page that had dead rows only after it has marked them in the index, which we check for last.
+ * Counts a search's visible rows. As in an index-only scan, a row on an all-visible heap page is
+ * counted without being fetched. visibilitymap_get_status() reads the map without a lock, and we
+ * read its pinned page in the same way. That is safe for the reasons given in IndexOnlyNext(), and
+ * one of our own:
+ *
+ * - heap_insert() clears the page's bit before the row reaches the index. The inserter and we both
+ *   lock the metapage, which is a memory barrier, so if we see the row we see the cleared bit.
+ * - heap_delete() clears the bit before its transaction commits. If our snapshot sees the deletion,
+ *   taking that snapshot was the barrier.
+ * - lazy_vacuum_heap_page() may set the bit after removing a row that our index snapshot still
+ *   lists. nbtree prevents that with a pin, but we hold none. VACUUM has called am_bulk_delete()
+ *   first, though, which advances Meta.deletions. We check that counter last, and give up if it has
+ *   moved.
  */
 #include "postgres.h"
 
@@ -12,10 +22,10 @@
 #include "bitmap/unaligned.h"
 #include "search/count.h"
 
-/* The map's layout, which visibilitymap.c keeps to itself. */
+/* These repeat the map's layout, for which visibilitymap.c exports no macros. */
 #define BLOCKS_PER_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 #define BLOCKS_PER_WORD (8 * BLOCKS_PER_BYTE)
-#define WORDS_PER_MAP_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) / 8)
+#define WORDS_PER_MAP_PAGE ((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) / sizeof(uint64))
 #define ALL_VISIBLE_WORD UINT64CONST(0x5555555555555555)
 
 StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1,
@@ -76,7 +86,10 @@ discount_invisible(Count *count, const Segment *segment, const uint32 *rows, uin
 		count->total -= !counts(count, tids[i]);
 }
 
-/* The last word of rows from this one on whose first row lies before the block; else this one. */
+/*
+ * Rows are grouped in words of 64. Returns the last word, from low on, whose first row lies before
+ * the heap block, or low if there is none.
+ */
 static uint32
 word_before_block(Span *first_blocks, uint32 low, uint64 block)
 {
@@ -133,21 +146,22 @@ count_pending(const IndexRow *row, void *argument)
 int64
 count_visible(const Search *search, RowCounter counter)
 {
-	const IndexSnapshot *view = search->view;
+	const IndexSnapshot *index_snapshot = search->index_snapshot;
 	Count count = {.search = search, .counter = counter, .map = InvalidBuffer};
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 
-	for (int i = 0; i < view->segment_count; i++)
+	for (int i = 0; i < index_snapshot->segment_count; i++)
 	{
-		count_segment(&count, &view->segments[i], search_segment(search, &view->segments[i]));
+		count_segment(&count, &index_snapshot->segments[i],
+					  search_segment(search, &index_snapshot->segments[i]));
 		MemoryContextReset(context);
 	}
-	snapshot_visit_pending(view, count_pending, &count);
+	snapshot_visit_pending(index_snapshot, count_pending, &count);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	if (BufferIsValid(count.map))
 		ReleaseBuffer(count.map);
-	return snapshot_missed_deletions(view) ? -1 : count.total;
+	return snapshot_missed_deletions(index_snapshot) ? -1 : count.total;
 }

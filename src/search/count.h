@@ -13,7 +13,10 @@ typedef struct RowCounter
 	void *argument;
 } RowCounter;
 
-/* The number of visible rows of a search whose texts are exact; -1 if VACUUM has interfered. */
+/*
+ * Counts the visible rows of a search whose queries are exact. Returns -1 if VACUUM has marked rows
+ * dead meanwhile; the caller must then start again with a new index snapshot.
+ */
 extern int64 count_visible(const Search *search, RowCounter counter);
 
 #endif

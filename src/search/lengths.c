@@ -107,38 +107,38 @@ total_length(const Audience *audience, const Segment *segment, int column, const
 }
 
 void
-lengths_open(LengthCursor *reader, const Segment *segment, const TextSource *source)
+lengths_open(LengthCursor *cursor, const Segment *segment, const TextSource *source)
 {
-	reader->segment = segment;
-	reader->source = source;
-	for (int place = 0; place < source->count; place++)
-		reader->cached[place] = cached_lengths(segment, source->columns[place]);
+	cursor->segment = segment;
+	cursor->source = source;
+	for (int field = 0; field < source->count; field++)
+		cursor->cached[field] = cached_lengths(segment, source->columns[field]);
 }
 
 static void
-read_place(const LengthCursor *reader, int place, const uint32 *rows, uint32 count, uint32 *lengths)
+read_field(const LengthCursor *cursor, int field, const uint32 *rows, uint32 count, uint32 *lengths)
 {
-	const uint16 *cached = reader->cached[place];
+	const uint16 *cached = cursor->cached[field];
 
 	if (cached == NULL)
-		segment_read_lengths(reader->segment, reader->source->columns[place], rows, count, lengths);
+		segment_read_lengths(cursor->segment, cursor->source->columns[field], rows, count, lengths);
 	else
 		for (uint32 i = 0; i < count; i++)
 			lengths[i] = cached[rows[i]];
 }
 
 void
-lengths_read(const LengthCursor *reader, const uint32 *rows, uint32 count, uint32 *lengths)
+lengths_read(const LengthCursor *cursor, const uint32 *rows, uint32 count, uint32 *lengths)
 {
 	uint32 more[BATCH_ROWS];
 
-	read_place(reader, 0, rows, count, lengths);
-	for (int place = 1; place < reader->source->count; place++)
+	read_field(cursor, 0, rows, count, lengths);
+	for (int field = 1; field < cursor->source->count; field++)
 		for (uint32 from = 0; from < count; from += BATCH_ROWS)
 		{
 			uint32 part = Min(BATCH_ROWS, count - from);
 
-			read_place(reader, place, rows + from, part, more);
+			read_field(cursor, field, rows + from, part, more);
 			for (uint32 i = 0; i < part; i++)
 				lengths[from + i] += more[i];
 		}

@@ -13,14 +13,14 @@ typedef struct LengthCursor
 {
 	const Segment *segment;
 	const TextSource *source;
-	const uint16 *cached[INDEX_MAX_KEYS]; /* by place, or NULL */
+	const uint16 *cached[INDEX_MAX_KEYS]; /* by field, or NULL */
 } LengthCursor;
 
 /* Lasts until the current memory context is reset. */
-extern void lengths_open(LengthCursor *reader, const Segment *segment, const TextSource *source);
+extern void lengths_open(LengthCursor *cursor, const Segment *segment, const TextSource *source);
 
 /* The lengths of the source's text in these ascending rows. */
-extern void lengths_read(const LengthCursor *reader, const uint32 *rows, uint32 count,
+extern void lengths_read(const LengthCursor *cursor, const uint32 *rows, uint32 count,
 						 uint32 *lengths);
 
 #endif

@@ -25,8 +25,8 @@ estimate_rows(SegmentTerms *terms, const QueryNode *node)
 
 	const DictionaryValue *values = terms_look_up(terms, node->term);
 
-	for (int place = 0; place < terms->query->source.count; place++)
-		rows += values[place].rows;
+	for (int field = 0; field < terms->query->source.count; field++)
+		rows += values[field].rows;
 	return rows;
 }
 
@@ -126,10 +126,10 @@ match_rows(SegmentTerms *terms, const RowSet *within)
 	/* So far NULL has been taken for an empty text. */
 	if (source->count == 1 && !query_holds(terms->query, NULL))
 		return rows;
-	for (int place = 0; place < source->count && rows->count > 0; place++)
+	for (int field = 0; field < source->count && rows->count > 0; field++)
 	{
-		RowSet *nulls = source_needs_field(source, place)
-							? terms_null_rows(terms, source->columns[place], rows)
+		RowSet *nulls = source_needs_field(source, field)
+							? terms_null_rows(terms, source->columns[field], rows)
 							: NULL;
 
 		if (nulls != NULL)

@@ -94,7 +94,10 @@ compile_run(Compiler *compiler, int first, bool negated, bool in_phrase)
 	return children;
 }
 
-/* Gives all of the item's matches or more; below an odd number of NOTs, all of them or fewer. */
+/*
+ * Compiles an item to a node that holds at least its matches. Below an odd number of NOTs the node
+ * holds at most its matches instead, so that the whole query never loses a row.
+ */
 static QueryNode *
 compile_item(Compiler *compiler, int item, bool negated, bool in_phrase)
 {
@@ -154,9 +157,9 @@ query_term_frequency(const TextQuery *query, int term, const TSVector *columns)
 	const Term *wanted = &query->terms[term];
 	uint32 frequency = 0;
 
-	for (int place = 0; place < query->source.count; place++)
+	for (int field = 0; field < query->source.count; field++)
 	{
-		TSVector text = columns[query->source.columns[place]];
+		TSVector text = columns[query->source.columns[field]];
 
 		if (text != NULL)
 			frequency += text_frequency(text, wanted->lexeme, wanted->length, wanted->prefix);
@@ -193,8 +196,8 @@ query_holds(const TextQuery *query, const TSVector *columns)
 {
 	const TextSource *source = &query->source;
 
-	for (int place = 0; columns != NULL && place < source->count; place++)
-		if (source_needs_field(source, place) && columns[source->columns[place]] == NULL)
+	for (int field = 0; columns != NULL && field < source->count; field++)
+		if (source_needs_field(source, field) && columns[source->columns[field]] == NULL)
 			return false;
 	return node_holds(query, query->root, columns);
 }

@@ -20,15 +20,15 @@ typedef enum TextMatching
 typedef struct TextSource
 {
 	int count;
-	uint32 null_is_empty; /* a bit for each place; elsewhere a NULL makes the whole text NULL */
+	uint32 null_is_empty; /* a bit for each field; elsewhere a NULL makes the whole text NULL */
 	TextMatching matching;
 	uint8 columns[INDEX_MAX_KEYS];
 } TextSource;
 
 static inline bool
-source_needs_field(const TextSource *source, int place)
+source_needs_field(const TextSource *source, int field)
 {
-	return !(source->null_is_empty >> place & 1);
+	return !(source->null_is_empty >> field & 1);
 }
 
 typedef struct Term
@@ -63,7 +63,10 @@ typedef struct TextQuery
 	int term_count;
 	Term *terms; /* distinct, in an order that depends only on the set of them */
 
-	/* Holds every match. Positions are not indexed, so phrases and weights make it hold more. */
+	/*
+	 * root holds every matching row. Positions are not indexed, so with phrases or weights it may
+	 * hold others too, and exact is then false.
+	 */
 	QueryNode *root;
 	bool exact;
 } TextQuery;

@@ -112,7 +112,10 @@ order_blocks(RankTask *task, RankQueue *queue)
 	queue_next_block(blocks, queue);
 }
 
-/* No frequency lifts a term's score to its weight, so a common term may never be looked at. */
+/*
+ * Queues the rows that have this term and no other. A term's score never exceeds its weight, so the
+ * task starts with that bound, and a common term's blocks may never be read.
+ */
 static void
 queue_lone_rows(RankedSegment *ranked, int term, const RowSet *rows, RankQueue *queue)
 {
@@ -311,19 +314,19 @@ queue_pending(const IndexRow *row, void *argument)
 RankQueue *
 ranking_begin(const Search *search, List *callers, const TextQuery *query, Bm25Options options)
 {
-	const IndexSnapshot *view = search->view;
-	MeasuredSegment *measured = palloc(view->segment_count * sizeof(MeasuredSegment));
+	const IndexSnapshot *index_snapshot = search->index_snapshot;
+	MeasuredSegment *measured = palloc(index_snapshot->segment_count * sizeof(MeasuredSegment));
 	Ranking *ranking = palloc(sizeof(Ranking));
 
 	ranking->search = search;
 	ranking->audience = search->audience;
 	if (callers != search->audience.callers)
 		audience_init(&ranking->audience, callers);
-	ranking->scorer = scorer_create(view, &ranking->audience, query, options, measured);
+	ranking->scorer = scorer_create(index_snapshot, &ranking->audience, query, options, measured);
 	queue_init(&ranking->queue);
-	for (int i = 0; i < view->segment_count; i++)
+	for (int i = 0; i < index_snapshot->segment_count; i++)
 		if (measured[i].readable->count > 0)
 			queue_segment(ranking, &measured[i]);
-	snapshot_visit_pending(view, queue_pending, ranking);
+	snapshot_visit_pending(index_snapshot, queue_pending, ranking);
 	return &ranking->queue;
 }

@@ -7,8 +7,9 @@
 #include "search/search.h"
 
 /*
- * The statistics cover what these callers may read, and so do the rows given out. Where the list
- * and the query are the search's very own, the work of matching is shared.
+ * Starts ranking a search's rows by their score for query. The statistics cover only rows that
+ * these callers may read, and only such rows are returned. If callers and query are the same
+ * pointers as the search's, matching and scoring share their work.
  */
 extern RankQueue *ranking_begin(const Search *search, List *callers, const TextQuery *query,
 								Bm25Options options);

@@ -1,4 +1,4 @@
-/* The rows of a segment that a caller may read: by bitmap algebra, or list by list. */
+/* Finds the rows of a segment that a caller may read, by bitmap algebra or by evaluating ACLs. */
 #ifndef ACL_SEARCH_READABLE_H
 #define ACL_SEARCH_READABLE_H
 
@@ -9,7 +9,9 @@
 /* A dense set. Dead rows are not taken out. */
 extern RowSet *readable_by_layers(const Segment *segment, Caller *caller);
 
-/* The candidates that all the callers may read. Adds the number of lists evaluated to *checks. */
+/*
+ * Returns the candidates that all callers may read. Adds the number of ACLs evaluated to *checks.
+ */
 extern RowSet *readable_by_lists(const Segment *segment, const List *callers,
 								 const RowSet *candidates, uint64 *checks);
 

@@ -61,7 +61,7 @@ tally_list(PostingList *list, void *argument)
 }
 
 double *
-score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *reader,
+score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *cursor,
 		   const RowSet *rows)
 {
 	double *scores = palloc0(rows->count * sizeof(double));
@@ -72,7 +72,7 @@ score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *reader
 				   .frequencies = lengths + rows->count,
 				   .touched = lengths + (size_t) 2 * rows->count};
 
-	lengths_read(reader, rows->rows, rows->count, lengths);
+	lengths_read(cursor, rows->rows, rows->count, lengths);
 	for (int term = 0; term < scorer->query->term_count; term++)
 	{
 		if (!scorer->query->terms[term].scored)

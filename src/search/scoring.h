@@ -6,7 +6,7 @@
 #include "search/lengths.h"
 
 /* Returns the scores of a sparse set's rows, in their order. */
-extern double *score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *reader,
+extern double *score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *cursor,
 						  const RowSet *rows);
 
 #endif

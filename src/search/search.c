@@ -1,4 +1,4 @@
-/* The choice between the two strategies. */
+/* Searches one segment, choosing between the bitmap strategy and the post filter. */
 #include "postgres.h"
 
 #include "search/match.h"
@@ -9,7 +9,10 @@
 #define COST_PER_PRINCIPAL 2500
 #define ROWS_CLEARED_PER_COST 50
 
-/* Each visit makes it this much likelier that a caller will be back many more times. */
+/*
+ * What the post filter has already cost a caller is multiplied by this, as a guess at the searches
+ * still to come.
+ */
 #define RETURN_FACTOR 16
 
 int strategy_setting;
@@ -19,7 +22,8 @@ search_begin(Relation index, Snapshot snapshot, List *callers, List *texts, Sear
 {
 	Search *search = palloc(sizeof(Search));
 
-	*search = (Search){.view = snapshot_open(index, snapshot), .texts = texts, .report = report};
+	*search = (Search){
+		.index_snapshot = snapshot_open(index, snapshot), .texts = texts, .report = report};
 	audience_init(&search->audience, callers);
 	return search;
 }
@@ -60,8 +64,9 @@ cost_of_bitmaps(const Audience *audience, const Segment *segment)
 }
 
 /*
- * A caller who keeps coming back soon earns a cached set, which costs nothing from then on. The
- * current caller is here to stay, and earns it with its second search.
+ * Building the readable set costs more than one post filter, but the set is then cached. So the
+ * cache also remembers what filtering has cost each caller, and one who keeps returning soon gets a
+ * set. The current caller, who has a stamp, is likely to stay and gets one on the second search.
  */
 static bool
 filter_is_cheaper(const Audience *audience, const Segment *segment, uint32 matches)

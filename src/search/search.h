@@ -1,4 +1,15 @@
-/* A search: the rows of one index that match some texts and that some callers may all read. */
+/*
+ * A search finds the rows of one index that match some text queries and that some callers may all
+ * read. This folder offers three ways to consume one: as TIDs (below), in order of score
+ * (ranking.h), or as a count (count.h). query.h compiles the queries, and bm25.h scores single
+ * rows.
+ *
+ * The index knows nothing of MVCC, so whoever takes TIDs must check their visibility in the heap.
+ *
+ * In each segment, ACLs are applied by one of two strategies. The bitmap strategy builds the set of
+ * all rows that the callers may read, and caches it. The post filter evaluates the ACLs of the
+ * matching rows only, which is cheaper when they are few.
+ */
 #ifndef ACL_SEARCH_SEARCH_H
 #define ACL_SEARCH_SEARCH_H
 
@@ -26,17 +37,23 @@ typedef struct SearchReport
 
 typedef struct Search
 {
-	IndexSnapshot *view;
+	IndexSnapshot *index_snapshot;
 	Audience audience;
 	List *texts; /* of TextQuery */
 	SearchReport *report;
 } Search;
 
-/* Lasts as long as the current memory context. Where a text is not exact, more rows may come. */
+/*
+ * Starts a search, which lasts until the current memory context is reset. If a query is not exact,
+ * the search may return rows that do not match, and they must be rechecked.
+ */
 extern Search *search_begin(Relation index, Snapshot snapshot, List *callers, List *texts,
 							SearchReport *report);
 
-/* Leaves garbage in the current memory context, and lasts until that is reset. */
+/*
+ * Returns the search's rows in one segment. The result and the working memory are freed only when
+ * the current memory context is reset.
+ */
 extern const RowSet *search_segment(const Search *search, const Segment *segment);
 
 /* The rows among within, or among all if that is NULL, that these texts hold. */

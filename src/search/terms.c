@@ -25,27 +25,27 @@ terms_open(SegmentTerms *terms, const Segment *segment, const TextQuery *query)
 
 /* False if the term is longer than any lexeme can be. */
 static bool
-make_key(const SegmentTerms *terms, int term, int place, KeyBuffer *buffer, Key *key)
+make_key(const SegmentTerms *terms, int term, int field, KeyBuffer *buffer, Key *key)
 {
 	const Term *wanted = &terms->query->terms[term];
 
 	if (wanted->length >= MAX_KEY_BYTES)
 		return false;
-	*key = tagged_key(buffer, terms->query->source.columns[place], wanted->lexeme, wanted->length);
+	*key = tagged_key(buffer, terms->query->source.columns[field], wanted->lexeme, wanted->length);
 	return true;
 }
 
 const DictionaryValue *
 terms_look_up(SegmentTerms *terms, int term)
 {
-	int places = terms->query->source.count;
-	DictionaryValue *values = &terms->values[(size_t) term * places];
+	int field_count = terms->query->source.count;
+	DictionaryValue *values = &terms->values[(size_t) term * field_count];
 	KeyBuffer buffer;
 	Key key;
 
-	for (int place = 0; place < places && !terms->looked_up[term]; place++)
-		values[place] =
-			make_key(terms, term, place, &buffer, &key) && dictionary_find(&terms->cursor, key)
+	for (int field = 0; field < field_count && !terms->looked_up[term]; field++)
+		values[field] =
+			make_key(terms, term, field, &buffer, &key) && dictionary_find(&terms->cursor, key)
 				? terms->cursor.value
 				: (DictionaryValue){0};
 	terms->looked_up[term] = true;
@@ -87,13 +87,13 @@ terms_visit_lists(SegmentTerms *terms, int term, void (*visit)(PostingList *list
 	Key key;
 
 	CHECK_FOR_INTERRUPTS();
-	for (int place = 0; place < terms->query->source.count; place++)
+	for (int field = 0; field < terms->query->source.count; field++)
 	{
-		if (values == NULL && make_key(terms, term, place, &buffer, &key))
+		if (values == NULL && make_key(terms, term, field, &buffer, &key))
 			visit_prefix(terms, key, visit, argument);
-		else if (values != NULL && values[place].rows > 0)
+		else if (values != NULL && values[field].rows > 0)
 		{
-			postings_open(&list, &segment->blob, values[place], segment->layout.row_count);
+			postings_open(&list, &segment->blob, values[field], segment->layout.row_count);
 			visit(&list, argument);
 			postings_close(&list);
 		}

@@ -11,7 +11,7 @@ typedef struct SegmentTerms
 	const Segment *segment;
 	const TextQuery *query;
 	DictionaryCursor cursor;
-	DictionaryValue *values; /* by term and place; rows is zero if absent */
+	DictionaryValue *values; /* by term and field; rows is zero if absent */
 	bool *looked_up;		 /* by term */
 
 	/* NULL, or by term: NULL, or its rows within a set that holds all those asked about. */
@@ -20,7 +20,7 @@ typedef struct SegmentTerms
 
 extern void terms_open(SegmentTerms *terms, const Segment *segment, const TextQuery *query);
 
-/* Where the postings of a term that is no prefix lie, for each place in the source. */
+/* Where the postings of a term that is no prefix lie, for each field in the source. */
 extern const DictionaryValue *terms_look_up(SegmentTerms *terms, int term);
 
 /* Calls visit for each posting list of the term: one for each column and matching lexeme. */

@@ -50,11 +50,11 @@ note_pending(const IndexRow *row, void *argument)
 static uint32
 read_pending(const Search *search, ItemPointerData **tids)
 {
-	const PendingRange *range = &search->view->pending;
+	const PendingRange *range = &search->index_snapshot->pending;
 	PendingTids pending = {
 		search, palloc(Min(range->rows, pending_size(range)) * sizeof(ItemPointerData)), 0};
 
-	snapshot_visit_pending(search->view, note_pending, &pending);
+	snapshot_visit_pending(search->index_snapshot, note_pending, &pending);
 	*tids = pending.tids;
 	return pending.count;
 }
@@ -77,7 +77,8 @@ read_batch(TidStream *stream)
 			if (set->words[stream->position / 64] != 0)
 				count += kernels->list_rows(listed + count, &set->words[stream->position / 64], 1,
 											stream->position);
-	segment_read_tids(&stream->search->view->segments[stream->segment], rows, count, stream->tids);
+	segment_read_tids(&stream->search->index_snapshot->segments[stream->segment], rows, count,
+					  stream->tids);
 	stream->given += count;
 	return count;
 }
@@ -85,12 +86,12 @@ read_batch(TidStream *stream)
 uint32
 tids_next(TidStream *stream, ItemPointerData **tids)
 {
-	const IndexSnapshot *view = stream->search->view;
+	const IndexSnapshot *index_snapshot = stream->search->index_snapshot;
 	MemoryContext outer = MemoryContextSwitchTo(stream->context);
 	uint32 count = 0;
 
 	*tids = stream->tids;
-	while (count == 0 && stream->segment < view->segment_count)
+	while (count == 0 && stream->segment < index_snapshot->segment_count)
 	{
 		if (stream->rows != NULL && stream->given < stream->rows->count)
 		{
@@ -99,8 +100,9 @@ tids_next(TidStream *stream, ItemPointerData **tids)
 		}
 		MemoryContextReset(stream->context);
 		stream->position = stream->given = 0;
-		if (++stream->segment < view->segment_count)
-			stream->rows = search_segment(stream->search, &view->segments[stream->segment]);
+		if (++stream->segment < index_snapshot->segment_count)
+			stream->rows =
+				search_segment(stream->search, &index_snapshot->segments[stream->segment]);
 		else
 			count = read_pending(stream->search, tids);
 	}

@@ -1,4 +1,7 @@
-/* Writing and reading blobs. Readers copy bytes out, so that no pin or lock outlives a call. */
+/*
+ * Writes and reads blobs. Reads copy the bytes out under the buffer lock, so no pin or lock
+ * outlives a call, and a page that is reused afterwards cannot change what was read.
+ */
 #include "postgres.h"
 
 #include "commands/tablespace.h"
@@ -78,7 +81,10 @@ blob_read(const Blob *blob, uint64 offset, size_t size, void *out)
 				errmsg("could not read from file \"%s\": %m", FilePathName(blob->file)));
 }
 
-/* The widths in use become single moves. */
+/*
+ * The compiler turns a memcpy() of constant size into plain moves, so the widths in use are spelled
+ * out.
+ */
 static inline void
 copy_element(uint8 *to, const uint8 *from, size_t width)
 {
@@ -150,7 +156,7 @@ blob_begin_temporary(void)
 	BlobWriter *writer = palloc0(sizeof(BlobWriter));
 
 	PrepareTempTablespaces();
-	writer->file = OpenTemporaryFile(false);
+	writer->file = OpenTemporaryFile(/* interXact */ false);
 	return writer;
 }
 
@@ -163,6 +169,7 @@ flush_page(BlobWriter *writer)
 	int size = (int) (writer->stored.size - offset);
 
 	CHECK_FOR_INTERRUPTS();
+	Assert(size > 0 && (size_t) size <= PAGE_PAYLOAD);
 	if (writer->space == NULL)
 	{
 		if (FileWrite(writer->file, (void *) writer->page, size, (off_t) offset,

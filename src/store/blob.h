@@ -15,7 +15,10 @@ typedef struct StoredBlob
 	uint64 *checked; /* a bit for each page whose checksum this process has verified, or NULL */
 } StoredBlob;
 
-/* Reads from stored if that is set, else from memory if that is, else from file. */
+/*
+ * A readable blob. Its bytes are in the index if stored is set, else in memory if that is set, else
+ * in file.
+ */
 typedef struct Blob
 {
 	Relation index;
@@ -61,7 +64,10 @@ typedef struct BlobWriter
 	uint8 page[PAGE_PAYLOAD];
 } BlobWriter;
 
-/* The expected size keeps a large blob out of small gaps, and so its extents few. */
+/*
+ * Starts a blob. Passing its expected size (zero if unknown) keeps a large blob out of small gaps,
+ * so that it has few extents.
+ */
 extern BlobWriter *blob_begin(Space *space, uint64 expected_size);
 extern BlobWriter *blob_begin_temporary(void);
 

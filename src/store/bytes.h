@@ -1,4 +1,4 @@
-/* Variable-length integers, and a bounds-checked reader of stored bytes. */
+/* Variable-length integers, and a bounds-checked cursor of stored bytes. */
 #ifndef ACL_SEARCH_BYTES_H
 #define ACL_SEARCH_BYTES_H
 
@@ -42,37 +42,37 @@ typedef struct ByteCursor
 } ByteCursor;
 
 static inline const uint8 *
-take_bytes(ByteCursor *reader, uint64 size)
+take_bytes(ByteCursor *cursor, uint64 size)
 {
-	const uint8 *bytes = reader->next;
+	const uint8 *bytes = cursor->next;
 
-	if (unlikely(size > reader->left))
-		report_corruption(reader->index, "A stored structure ends early.");
-	reader->next += size;
-	reader->left -= size;
+	if (unlikely(size > cursor->left))
+		report_corruption(cursor->index, "A stored structure ends early.");
+	cursor->next += size;
+	cursor->left -= size;
 	return bytes;
 }
 
 static inline void
-take_copy(ByteCursor *reader, void *out, size_t size)
+take_copy(ByteCursor *cursor, void *out, size_t size)
 {
-	memcpy(out, take_bytes(reader, size), size);
+	memcpy(out, take_bytes(cursor, size), size);
 }
 
 static inline uint64
-take_varint(ByteCursor *reader)
+take_varint(ByteCursor *cursor)
 {
 	uint64 value = 0;
 
 	for (int shift = 0; shift < 64; shift += 7)
 	{
-		uint8 byte = *take_bytes(reader, 1);
+		uint8 byte = *take_bytes(cursor, 1);
 
 		value |= (uint64) (byte & 0x7F) << shift;
 		if (byte < 0x80)
 			return value;
 	}
-	report_corruption(reader->index, "A stored number is too long.");
+	report_corruption(cursor->index, "A stored number is too long.");
 }
 
 #endif

@@ -1,12 +1,20 @@
-/* Which segments to merge, and when. */
+/* Decides when to flush the pending list, and which segments to merge. */
 #include "postgres.h"
 
+#include "commands/vacuum.h"
+#include "miscadmin.h"
 #include "port/pg_bitutils.h"
+#include "storage/latch.h"
+#include "utils/wait_event.h"
 
+#include "base/compat.h"
 #include "store/maintenance.h"
 #include "store/merge.h"
 
-/* A tier holds segments whose rows are within this factor, and is full at this many. */
+/*
+ * Segments whose row counts have the same logarithm to this base form a tier. A tier is full when
+ * it has this many segments.
+ */
 #define TIER_BITS 3
 #define TIER_SIZE (1 << TIER_BITS)
 
@@ -18,6 +26,9 @@
 
 /* VACUUM rewrites a segment in which one row in this many is dead. */
 #define DEAD_SHARE 4
+
+/* How long an inserter sleeps between two looks at an overlong pending list. */
+#define WAIT_MILLISECONDS 2
 
 typedef struct Limits
 {
@@ -157,7 +168,7 @@ merge_listed(Maintenance *maintenance, List *chosen)
 		bytes += ((ListedSegment *) lfirst(cell))->data.size;
 	}
 
-	/* In this order, most entries are merged by appending them. */
+	/* In this order, most postings are merged by appending them. */
 	qsort(inputs, list_length(chosen), sizeof(Segment), compare_heap_order);
 
 	BlobWriter *blob = blob_begin(&maintenance->space, bytes);
@@ -171,13 +182,16 @@ merge_listed(Maintenance *maintenance, List *chosen)
 	foreach (cell, chosen)
 		maintenance_remove(maintenance, lfirst(cell));
 	maintenance_add(maintenance, &merged);
-	maintenance_publish(maintenance, NULL, false);
+	maintenance_publish(maintenance, NULL, PUBLISH_SAME_ROWS);
 	pfree(blob);
 	pfree(inputs);
 	return llast(maintenance->manifest.segments);
 }
 
-/* Leaves alone the segments that are sealed meanwhile, or steady inserts could keep it going. */
+/*
+ * Merges until nothing is left to do at this effort. Segments that are flushed meanwhile are not
+ * candidates, or steady inserts could keep the loop going for ever.
+ */
 void
 compact_segments(Maintenance *maintenance, MergeEffort effort)
 {
@@ -198,4 +212,66 @@ compact_segments(Maintenance *maintenance, MergeEffort effort)
 		candidates = still_listed;
 	}
 	list_free(candidates);
+}
+
+static uint64
+current_pending_size(Relation index)
+{
+	Meta meta;
+
+	meta_read(index, &meta);
+	return pending_size(&meta.pending);
+}
+
+static void
+flush_and_compact_if_due(Maintenance *maintenance, bool may_merge)
+{
+	if (current_pending_size(maintenance->index) < PENDING_FLUSH_BYTES)
+		return;
+	flush_pending(maintenance);
+	if (may_merge)
+		compact_segments(maintenance, MERGE_QUICK);
+}
+
+/*
+ * An inserter that must wait polls the size of the list instead of queueing for the maintenance
+ * lock, because the holder flushes in its pauses without releasing the lock. The deadlock detector
+ * cannot see such a wait. That is safe because the only heavyweight lock that the holder waits for
+ * is the relation extension lock, whose holder waits for no other.
+ */
+void
+flush_if_due(Relation index, uint64 pending_bytes)
+{
+	while (pending_bytes >= PENDING_FLUSH_BYTES)
+	{
+		Maintenance *maintenance = maintenance_begin(index, LockWaitSkip);
+
+		if (maintenance != NULL)
+		{
+			flush_and_compact_if_due(maintenance, true);
+			maintenance_end(maintenance);
+			return;
+		}
+		if (pending_bytes < PENDING_WAIT_BYTES)
+			return;
+		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
+						 WAIT_MILLISECONDS, PG_WAIT_EXTENSION);
+		ResetLatch(MyLatch);
+		CHECK_FOR_INTERRUPTS();
+		pending_bytes = current_pending_size(index);
+	}
+}
+
+void
+maintenance_pause(void *argument)
+{
+	Maintenance *maintenance = argument;
+
+	vacuum_pause();
+
+	/* Merges nest one deep: a merge that a pause has started only flushes in its own pauses. */
+	maintenance->pause_depth++;
+	Assert(maintenance->pause_depth <= 2);
+	flush_and_compact_if_due(maintenance, maintenance->pause_depth == 1);
+	maintenance->pause_depth--;
 }

@@ -1,4 +1,4 @@
-/* Marking rows dead. */
+/* Marks rows dead for VACUUM. Segments never change, so each has a separate bitmap of dead rows. */
 #include "postgres.h"
 
 #include "store/maintenance.h"
@@ -58,7 +58,7 @@ delete_from_segment(Maintenance *maintenance, ListedSegment *listed,
 			maintenance_remove(maintenance, listed);
 		else
 			maintenance_set_dead(maintenance, listed, dead);
-		maintenance_publish(maintenance, NULL, true);
+		maintenance_publish(maintenance, NULL, PUBLISH_DELETIONS);
 	}
 	rowset_free(dead);
 	return deleted;
@@ -70,7 +70,11 @@ delete_rows(Maintenance *maintenance, IndexBulkDeleteCallback is_dead, void *arg
 	uint64 deleted = 0;
 	ListCell *cell;
 
-	/* A row that VACUUM has found dead was inserted before now, so later rows need no look. */
+	/*
+	 * lazy_scan_heap() collected the dead TIDs before we were called, so their rows are in the
+	 * index already. After this flush they are all in segments, and segments flushed later need no
+	 * look. Listing the segments as busy keeps the merges of maintenance_pause() away from them.
+	 */
 	flush_pending(maintenance);
 	maintenance->busy = list_copy(maintenance->manifest.segments);
 	foreach (cell, maintenance->busy)

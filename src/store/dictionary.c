@@ -90,6 +90,7 @@ add_entry(DictionaryWriter *writer, uint32 level, Key key, DictionaryValue value
 void
 dictionary_add(DictionaryWriter *writer, Key key, DictionaryValue value)
 {
+	Assert(key.length > 0 && key.length <= MAX_KEY_BYTES);
 	add_entry(writer, 0, key, value);
 }
 
@@ -124,25 +125,25 @@ static DictionaryNode *
 load_node(DictionaryCursor *cursor, uint32 level)
 {
 	DictionaryNode *node = &cursor->path[level];
-	DictionaryValue place = cursor->value;
+	DictionaryValue location = cursor->value;
 
-	if (place.size < sizeof(uint16) || place.size > MAX_NODE_BYTES)
+	if (location.size < sizeof(uint16) || location.size > MAX_NODE_BYTES)
 		report_corruption(cursor->blob->index, "A dictionary node has an impossible size.");
-	if (node->offset == place.offset && node->size == place.size)
+	if (node->offset == location.offset && node->size == location.size)
 		return node;
-	if (place.size > node->capacity)
+	if (location.size > node->capacity)
 	{
 		if (node->bytes != NULL)
 			pfree(node->bytes);
-		node->capacity = place.size <= 2 * (uint64) NODE_TARGET_BYTES
+		node->capacity = location.size <= 2 * (uint64) NODE_TARGET_BYTES
 							 ? 2 * (size_t) NODE_TARGET_BYTES
 							 : MAX_NODE_BYTES;
 		node->bytes = MemoryContextAlloc(GetMemoryChunkContext(cursor->path), node->capacity);
 	}
 	CHECK_FOR_INTERRUPTS();
-	blob_read(cursor->blob, place.offset, place.size, node->bytes);
-	node->offset = place.offset;
-	node->size = place.size;
+	blob_read(cursor->blob, location.offset, location.size, node->bytes);
+	node->offset = location.offset;
+	node->size = location.size;
 	node->count = load16(node->bytes + node->size - sizeof(uint16));
 	if (node->count == 0 || (node->count + 1) * sizeof(uint16) > node->size)
 		report_corruption(cursor->blob->index, "A dictionary node has an impossible count.");
@@ -152,30 +153,30 @@ load_node(DictionaryCursor *cursor, uint32 level)
 /* Leaves the reader at the entry's value. */
 static inline Key
 read_key(const DictionaryCursor *cursor, const DictionaryNode *node, uint32 position,
-		 ByteCursor *reader)
+		 ByteCursor *bytes)
 {
 	size_t entries_size = node->size - (node->count + 1) * sizeof(uint16);
 
-	*reader = (ByteCursor){cursor->blob->index, node->bytes, entries_size};
-	take_bytes(reader, load16(node->bytes + entries_size + position * sizeof(uint16)));
+	*bytes = (ByteCursor){cursor->blob->index, node->bytes, entries_size};
+	take_bytes(bytes, load16(node->bytes + entries_size + position * sizeof(uint16)));
 
-	uint64 length = take_varint(reader);
+	uint64 length = take_varint(bytes);
 
 	if (unlikely(length == 0 || length > MAX_KEY_BYTES))
 		report_corruption(cursor->blob->index, "A dictionary key has an impossible length.");
-	return (Key){take_bytes(reader, length), length};
+	return (Key){take_bytes(bytes, length), length};
 }
 
 static void
 move_to(DictionaryCursor *cursor, DictionaryNode *node, uint32 position)
 {
-	ByteCursor reader;
+	ByteCursor bytes;
 
 	node->position = position;
-	cursor->key = read_key(cursor, node, position, &reader);
-	cursor->value.offset = take_varint(&reader);
-	cursor->value.size = take_varint(&reader);
-	cursor->value.rows = take_varint(&reader);
+	cursor->key = read_key(cursor, node, position, &bytes);
+	cursor->value.offset = take_varint(&bytes);
+	cursor->value.size = take_varint(&bytes);
+	cursor->value.rows = take_varint(&bytes);
 }
 
 static uint32
@@ -183,13 +184,13 @@ lower_bound(const DictionaryCursor *cursor, const DictionaryNode *node, Key key)
 {
 	uint32 low = 0;
 	uint32 high = node->count;
-	ByteCursor reader;
+	ByteCursor bytes;
 
 	while (low < high)
 	{
 		uint32 middle = (low + high) / 2;
 
-		if (key_compare(read_key(cursor, node, middle, &reader), key) < 0)
+		if (key_compare(read_key(cursor, node, middle, &bytes), key) < 0)
 			low = middle + 1;
 		else
 			high = middle;

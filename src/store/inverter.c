@@ -1,6 +1,7 @@
 /*
- * Each row's keys are noted in one flat log, which a counting sort turns into entries by key. That
- * writes memory in order, where a list for each key would miss the cache at every word.
+ * The inverter turns rows into posting lists. It appends a note of (key, value) for each key of
+ * each row to one flat log, and a counting sort then groups the notes by key. This writes memory in
+ * order, whereas a growing list for each key would miss the CPU cache at every word.
  */
 #include "postgres.h"
 
@@ -132,7 +133,9 @@ add_note(Inverter *inverter, uint32 key, uint32 value)
 	inverter->chunk[inverter->note_count++ % CHUNK_NOTES] = (Note){key, value};
 }
 
-/* Only a key's first mention in a row counts: among rules, that is the one that decides. */
+/*
+ * Notes a key unless this row has it already. Of several rules for one subject, the first decides.
+ */
 static void
 note_key(Inverter *inverter, Key key, uint32 value)
 {
@@ -187,7 +190,7 @@ note_text(Inverter *inverter, int column, TSVector text)
 	return text_length(text);
 }
 
-/* Returns the rules that cover reading. */
+/* Notes the subjects of the rules that cover the read permission, and returns those rules. */
 static RuleList
 note_rules(Inverter *inverter, RuleList rules)
 {
@@ -239,17 +242,17 @@ static void
 sort_notes(Inverter *inverter, PostingArray *all)
 {
 	const uint32 *row_ends = (const uint32 *) inverter->row_ends.data;
-	uint32 *next_place = palloc0(inverter->key_count * sizeof(uint32));
+	uint32 *next_slot = palloc0(inverter->key_count * sizeof(uint32));
 
 	for (uint32 i = 0; i < inverter->note_count; i++)
-		next_place[note_at(inverter, i).key]++;
+		next_slot[note_at(inverter, i).key]++;
 
 	posting_array_reserve(all, inverter->note_count);
-	for (uint32 i = 0, place = 0; i < inverter->key_count; i++)
+	for (uint32 i = 0, slot = 0; i < inverter->key_count; i++)
 	{
-		inverter->keys[i].count = next_place[inverter->keys[i].number];
-		next_place[inverter->keys[i].number] = place;
-		place += inverter->keys[i].count;
+		inverter->keys[i].count = next_slot[inverter->keys[i].number];
+		next_slot[inverter->keys[i].number] = slot;
+		slot += inverter->keys[i].count;
 	}
 	for (uint32 row = 0, i = 0; row < inverter->row_count; row++)
 	{
@@ -257,10 +260,10 @@ sort_notes(Inverter *inverter, PostingArray *all)
 		for (; i < row_ends[row]; i++)
 		{
 			Note note = note_at(inverter, i);
-			uint32 place = next_place[note.key]++;
+			uint32 slot = next_slot[note.key]++;
 
-			all->rows[place] = row;
-			all->values[place] = note.value;
+			all->rows[slot] = row;
+			all->values[slot] = note.value;
 		}
 	}
 }
@@ -269,18 +272,19 @@ void
 inverter_finish(Inverter *inverter, Segment *segment)
 {
 	MemoryContext outer = MemoryContextSwitchTo(inverter->context);
-	PostingArray entries = {0};
+	PostingArray postings = {0};
 
+	Assert(inverter->row_count > 0);
 	sort_keys(inverter->keys, inverter->key_count);
-	sort_notes(inverter, &entries);
+	sort_notes(inverter, &postings);
 	for (uint32 i = 0; i < inverter->key_count; i++)
 	{
 		const KeyUse *key = &inverter->keys[i];
 
-		entries.count = key->count;
-		segment_add_key(inverter->writer, (Key){key->bytes, key->length}, &entries);
-		entries.rows += key->count;
-		entries.values += key->count;
+		postings.count = key->count;
+		segment_add_key(inverter->writer, (Key){key->bytes, key->length}, &postings);
+		postings.rows += key->count;
+		postings.values += key->count;
 	}
 	segment_finish(inverter->writer, segment);
 	MemoryContextSwitchTo(outer);

@@ -59,7 +59,8 @@ struct KeyTable
 KeyTable *
 key_table_create(void)
 {
-	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "acl_search key table", 0,
+	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "acl_search key table",
+												  ALLOCSET_DEFAULT_MINSIZE,
 												  ALLOCSET_DEFAULT_INITSIZE, (Size) 64 * 1024);
 	KeyTable *table = MemoryContextAllocZero(context, sizeof(KeyTable));
 

@@ -1,4 +1,4 @@
-/* Encoding and decoding a reader's bitmaps. */
+/* Encoding and decoding a subject's bitmaps. */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -52,27 +52,27 @@ write_layer(StringInfo out, uint32 layer, const uint32 *rows, uint32 count)
 }
 
 void
-layers_write(StringInfo out, const PostingArray *entries)
+layers_write(StringInfo out, const PostingArray *postings)
 {
 	PostingArray sorted = {0};
 	uint32 first_count = 0;
 
 	/* Most rows are in the first layer, and those are in order already. */
-	posting_array_reserve(&sorted, entries->count);
-	for (uint32 i = 0, last = entries->count; i < entries->count; i++)
+	posting_array_reserve(&sorted, postings->count);
+	for (uint32 i = 0, last = postings->count; i < postings->count; i++)
 	{
-		uint32 place = entries->values[i] == 0 ? first_count++ : --last;
+		uint32 slot = postings->values[i] == 0 ? first_count++ : --last;
 
-		sorted.rows[place] = entries->rows[i];
-		sorted.values[place] = entries->values[i];
+		sorted.rows[slot] = postings->rows[i];
+		sorted.values[slot] = postings->values[i];
 	}
 	sort_together(sorted.values + first_count, sorted.rows + first_count,
-				  entries->count - first_count);
+				  postings->count - first_count);
 
-	for (uint32 from = 0, to = 0; from < entries->count; from = to)
+	for (uint32 from = 0, to = 0; from < postings->count; from = to)
 	{
 		CHECK_FOR_INTERRUPTS();
-		while (to < entries->count && sorted.values[to] == sorted.values[from])
+		while (to < postings->count && sorted.values[to] == sorted.values[from])
 			to++;
 		write_layer(out, sorted.values[from], sorted.rows + from, to - from);
 	}
@@ -95,31 +95,31 @@ layers_next(ByteCursor *bytes, Layer *layer)
 }
 
 void
-layers_unpack(ByteCursor bytes, uint64 row_count, uint32 universe, PostingArray *entries)
+layers_unpack(ByteCursor bytes, uint64 row_count, uint32 universe, PostingArray *postings)
 {
 	Layer layer;
 	int layer_count = 0;
 
 	if (row_count > universe)
 		report_corruption(bytes.index, "A reader has more rows than its segment.");
-	entries->count = 0;
-	posting_array_reserve(entries, row_count);
+	postings->count = 0;
+	posting_array_reserve(postings, row_count);
 	for (; layers_next(&bytes, &layer); layer_count++)
 	{
 		int64 count = portable_list(layer.bitmap, layer.size, universe,
-									entries->rows + entries->count, row_count - entries->count);
+									postings->rows + postings->count, row_count - postings->count);
 
 		if (count < 0)
 			report_corruption(bytes.index, "A reader's bitmap is malformed.");
 		while (count-- > 0)
-			entries->values[entries->count++] = layer.number;
+			postings->values[postings->count++] = layer.number;
 	}
-	if (entries->count != row_count)
+	if (postings->count != row_count)
 		report_corruption(bytes.index, "A reader lacks some of its rows.");
 	if (layer_count == 1)
 		return;
-	sort_together(entries->rows, entries->values, entries->count);
-	for (uint32 i = 1; i < entries->count; i++)
-		if (entries->rows[i] == entries->rows[i - 1])
+	sort_together(postings->rows, postings->values, postings->count);
+	for (uint32 i = 1; i < postings->count; i++)
+		if (postings->rows[i] == postings->rows[i - 1])
 			report_corruption(bytes.index, "A reader has a row in two layers.");
 }

@@ -31,7 +31,7 @@ load_begin(Relation index)
 {
 	meta_create(index, MAIN_FORKNUM);
 
-	Maintenance *maintenance = maintenance_begin(index, true);
+	Maintenance *maintenance = maintenance_begin(index, LockWaitBlock);
 	Load *load = palloc0(sizeof(Load));
 
 	load->maintenance = maintenance;
@@ -98,7 +98,7 @@ load_finish(Load *load)
 	{
 		finish_run(load);
 		write_segment(load);
-		maintenance_publish(load->maintenance, NULL, false);
+		maintenance_publish(load->maintenance, NULL, PUBLISH_SAME_ROWS);
 	}
 	maintenance_end(load->maintenance);
 }

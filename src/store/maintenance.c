@@ -17,7 +17,10 @@
 
 #define USUAL_SPARE_PAGES (2 * PENDING_FLUSH_BYTES / BLCKSZ)
 
-/* Lowers the horizon to a snapshot's xmin, if that is set. */
+/*
+ * Lowers the horizon to xmin, if that is set. A running xmin lies within 2^31 transactions of the
+ * next id, so their signed difference widens it to 64 bits.
+ */
 static uint64
 hold_back(uint64 horizon, FullTransactionId next, TransactionId xmin)
 {
@@ -28,11 +31,20 @@ hold_back(uint64 horizon, FullTransactionId next, TransactionId xmin)
 }
 
 /*
- * Pages that were retired before this full transaction id have no reader left.
+ * Returns a full transaction id such that no scan can still need pages retired before it.
  *
- * This is nbtree's rule, but it looks only at snapshots, and passes over our own unless we have a
- * view open. Otherwise one long COPY could never reuse the pages that it has itself retired. The
- * processes are read without a lock: one that takes a snapshot now will read the new manifest.
+ * Pages are retired with the next transaction id as of the moment their manifest was replaced. A
+ * scan of that manifest took its MVCC snapshot earlier. GetSnapshotData() stored an xmin no greater
+ * than that id in its PGPROC, and SnapshotResetXmin() never advances it past a snapshot that is
+ * still in use. So the pages are free once every xmin is greater.
+ *
+ * nbtree reuses deleted pages on the same grounds. We compute the horizon ourselves to leave out
+ * running transaction ids, and our own xmin unless we have an index snapshot open. Otherwise one
+ * long COPY could never reuse the pages that it has itself retired. vacuum_rel() sets
+ * PROC_IN_VACUUM for a lazy VACUUM, which opens no index snapshot.
+ *
+ * We do not take ProcArrayLock. A process whose xmin we miss has yet to lock the metapage, and will
+ * find the new manifest there.
  */
 static uint64
 reuse_horizon(Relation index)
@@ -46,7 +58,10 @@ reuse_horizon(Relation index)
 		volatile PGPROC *process = &ProcGlobal->allProcs[i];
 		Oid database = process->databaseId;
 
-		/* A process without a database may be passing on a standby's feedback. */
+		/*
+		 * ProcessStandbyHSFeedbackMessage() stores a standby's xmin in its walsender, which has no
+		 * database, or else in its replication slot.
+		 */
 		if ((!OidIsValid(database) || database == MyDatabaseId) &&
 			!(process->statusFlags & PROC_IN_VACUUM) &&
 			(process != MyProc || snapshot_is_open(index)))
@@ -79,10 +94,16 @@ free_retired(Maintenance *maintenance)
 	maintenance->manifest.retired = kept;
 }
 
+/*
+ * The maintenance lock is a heavyweight page lock on the metapage, which is unrelated to its buffer
+ * lock. Waiting for it can be cancelled, and an abort releases it. The error paths need no other
+ * cleanup, because unpublished pages count as free.
+ */
 Maintenance *
-maintenance_begin(Relation index, bool wait)
+maintenance_begin(Relation index, LockWaitPolicy wait)
 {
-	if (wait)
+	Assert(wait == LockWaitBlock || wait == LockWaitSkip);
+	if (wait == LockWaitBlock)
 		LockPage(index, META_BLOCK, ExclusiveLock);
 	else if (!ConditionalLockPage(index, META_BLOCK, ExclusiveLock))
 		return NULL;
@@ -101,7 +122,11 @@ maintenance_begin(Relation index, bool wait)
 		.outer = outer};
 	snapshot_forget(index);
 
-	/* Inserters extend the file under this lock, so the blocks counted are all accounted for. */
+	/*
+	 * Inserters extend the file only while they hold the metapage's exclusive lock. So none of the
+	 * blocks counted here is about to join the pending list without our copy of the metapage
+	 * showing it.
+	 */
 	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, &meta);
 	BlockNumber block_count = RelationGetNumberOfBlocks(index);
 
@@ -161,6 +186,7 @@ maintenance_remove(Maintenance *maintenance, ListedSegment *listed)
 {
 	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
 
+	Assert(list_member_ptr(maintenance->manifest.segments, listed));
 	retire(maintenance, &listed->data.extents);
 	retire(maintenance, &listed->dead.extents);
 	maintenance->manifest.segments = list_delete_ptr(maintenance->manifest.segments, listed);
@@ -210,14 +236,23 @@ add_spare_pages(Maintenance *maintenance, Meta *meta)
 		meta->spare[0] = highest = page.start;
 	}
 
-	/* Extending a file is not logged, so after replay it ends at the last page that was written. */
+	/*
+	 * Extending a file is not WAL-logged, so after replay the file may end at the last page that a
+	 * record wrote. Logging the highest new spare page makes replay extend the file over all of
+	 * them.
+	 */
 	if (highest != InvalidBlockNumber)
 		page_write(maintenance->index, MAIN_FORKNUM, highest, (PageIdentity){.kind = PAGE_PENDING},
 				   InvalidBlockNumber, "", 0);
 }
 
+/*
+ * page_write() has logged every new page before the metapage's record is written, so recovery
+ * cannot replay that record without them. GenericXLogFinish() changes the metapage and logs it in
+ * one critical section; an error before then leaves the old manifest current.
+ */
 void
-maintenance_publish(Maintenance *maintenance, const PendingCursor *sealed, bool has_deletions)
+maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, PublishKind kind)
 {
 	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
 	Manifest *manifest = &maintenance->manifest;
@@ -225,8 +260,8 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *sealed, bool 
 	ListCell *cell;
 	Meta meta;
 
-	if (sealed != NULL)
-		retire(maintenance, &sealed->passed);
+	if (flushed != NULL)
+		retire(maintenance, &flushed->passed);
 
 	uint32 size = manifest_write(manifest, &maintenance->space);
 	Buffer buffer = meta_open(maintenance->index, BUFFER_LOCK_EXCLUSIVE, &meta);
@@ -235,21 +270,29 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *sealed, bool 
 	meta.manifest_identity = manifest->identity;
 	meta.manifest_head = manifest->pages.items[0].start;
 	meta.manifest_size = size;
-	meta.deletions += has_deletions;
+	if (kind == PUBLISH_DELETIONS)
+		meta.deletions++;
 
-	/* Whoever has read the old manifest took a snapshot before this moment. */
+	/*
+	 * We hold the metapage's exclusive lock, so whoever has read the old manifest took its MVCC
+	 * snapshot before now, and has an xmin no greater than this id.
+	 */
 	meta.published_at = U64FromFullTransactionId(ReadNextFullTransactionId());
-	if (sealed != NULL)
+	if (flushed != NULL)
 	{
-		meta.pending.start = sealed->rest.start;
-		meta.pending.head = sealed->rest.head;
-		meta.pending.rows -= sealed->rows_read;
+		meta.pending.start = flushed->rest.start;
+		meta.pending.head = flushed->rest.head;
+		meta.pending.rows -= flushed->rows_read;
 	}
 	add_spare_pages(maintenance, &meta);
 	page_fill(GenericXLogRegisterBuffer(change, buffer, 0), &meta, sizeof(meta));
 	GenericXLogFinish(change);
 	UnlockReleaseBuffer(buffer);
 
+	/*
+	 * A manifest is read only under the metapage's lock, so the old one's own pages are free at
+	 * once.
+	 */
 	for (uint32 i = 0; i < old_pages.count; i++)
 		space_give(&maintenance->space, old_pages.items[i]);
 	foreach (cell, manifest->retired)

@@ -1,11 +1,14 @@
 /*
- * Everything that changes the set of segments. One process at a time holds an index's maintenance
- * lock; it writes pages that nothing refers to, then publishes them in one WAL record.
+ * Maintenance is everything that changes the set of segments: flushes, merges and deletions. One
+ * process at a time holds an index's maintenance lock. It writes pages that nothing refers to yet,
+ * and then publishes them in one WAL record. Scans never take this lock, and inserts need it only
+ * to flush.
  */
 #ifndef ACL_SEARCH_MAINTENANCE_H
 #define ACL_SEARCH_MAINTENANCE_H
 
 #include "access/genam.h"
+#include "nodes/lockoptions.h"
 
 #include "store/manifest.h"
 #include "store/pending.h"
@@ -22,27 +25,48 @@ typedef struct Maintenance
 	int pause_depth;
 } Maintenance;
 
-/* Switches to a memory context that lasts until the end. NULL if told not to wait, and busy. */
-extern Maintenance *maintenance_begin(Relation index, bool wait);
+/*
+ * Takes the maintenance lock, and switches to a memory context that lasts until maintenance_end().
+ * With LockWaitSkip, returns NULL if another process holds the lock.
+ */
+extern Maintenance *maintenance_begin(Relation index, LockWaitPolicy wait);
 extern void maintenance_end(Maintenance *maintenance);
 
-/* Changes to the next manifest. The segment must have been written to maintenance->space. */
+/*
+ * These edit the next manifest, and have no effect until it is published. A segment that is added
+ * must have been written to maintenance->space.
+ */
 extern void maintenance_add(Maintenance *maintenance, const Segment *segment);
 extern void maintenance_remove(Maintenance *maintenance, ListedSegment *listed);
 extern void maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed,
 								 const RowSet *dead);
 
-/* sealed, if not NULL, has read the pending rows that the new manifest's segments now hold. */
-extern void maintenance_publish(Maintenance *maintenance, const PendingCursor *sealed,
-								bool has_deletions);
+typedef enum PublishKind
+{
+	PUBLISH_SAME_ROWS, /* no row has been marked dead */
+	PUBLISH_DELETIONS  /* some have, so Meta.deletions must advance */
+} PublishKind;
+
+/*
+ * Makes the edited manifest current. After a flush, pass the cursor that read the pending rows
+ * which the new segments hold; they leave the pending list in the same WAL record. Otherwise pass
+ * NULL.
+ */
+extern void maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed,
+								PublishKind kind);
 
 /* Turns the rows that are pending now into segments. */
 extern void flush_pending(Maintenance *maintenance);
 
-/* For an inserter that has left the pending list at this size. */
+/*
+ * Flushes the pending list if an insert has left it too long. The caller must hold no buffer lock.
+ */
 extern void flush_if_due(Relation index, uint64 pending_bytes);
 
-/* Long jobs call this, so that inserters need not wait for their end. Takes a Maintenance. */
+/*
+ * Long jobs call this between steps, with their Maintenance. It honours VACUUM's cost delay, and
+ * flushes the pending list if that is due, so that inserters need not wait for the job to end.
+ */
 extern void maintenance_pause(void *argument);
 
 typedef enum MergeEffort
@@ -54,7 +78,10 @@ typedef enum MergeEffort
 
 extern void compact_segments(Maintenance *maintenance, MergeEffort effort);
 
-/* Offers every row that is not dead yet, pending ones too. Returns how many it has marked. */
+/*
+ * Calls is_dead for every row not yet marked dead, including pending rows, and marks those for
+ * which it returns true. Returns the number of rows marked.
+ */
 extern uint64 delete_rows(Maintenance *maintenance, IndexBulkDeleteCallback is_dead,
 						  void *argument);
 

@@ -16,24 +16,24 @@ append_blob(StringInfo out, const StoredBlob *blob)
 }
 
 static void
-take_blob(ByteCursor *reader, StoredBlob *blob)
+take_blob(ByteCursor *cursor, StoredBlob *blob)
 {
 	uint64 pages = 0;
 
-	take_copy(reader, &blob->identity, sizeof(blob->identity));
-	blob->size = take_varint(reader);
-	for (uint64 count = take_varint(reader); count > 0; count--)
+	take_copy(cursor, &blob->identity, sizeof(blob->identity));
+	blob->size = take_varint(cursor);
+	for (uint64 count = take_varint(cursor); count > 0; count--)
 	{
 		Extent extent;
 
-		take_copy(reader, &extent, sizeof(extent));
+		take_copy(cursor, &extent, sizeof(extent));
 		if (extent.count == 0 || (uint64) extent.start + extent.count > InvalidBlockNumber)
-			report_corruption(reader->index, "The manifest gives a segment impossible pages.");
+			report_corruption(cursor->index, "The manifest gives a segment impossible pages.");
 		extents_append(&blob->extents, extent);
 		pages += extent.count;
 	}
 	if (blob->size > 16 * MAX_SEGMENT_BYTES || pages != PAGES_FOR(blob->size))
-		report_corruption(reader->index, "The manifest gives a segment the wrong number of pages.");
+		report_corruption(cursor->index, "The manifest gives a segment the wrong number of pages.");
 	blob->checked = palloc0(ROWSET_WORDS(pages) * sizeof(uint64));
 }
 
@@ -57,27 +57,27 @@ encode(const Manifest *manifest, StringInfo out)
 }
 
 void
-manifest_decode(Manifest *manifest, ByteCursor reader, uint64 published_at)
+manifest_decode(Manifest *manifest, ByteCursor cursor, uint64 published_at)
 {
-	for (uint64 count = take_varint(&reader); count > 0; count--)
+	for (uint64 count = take_varint(&cursor); count > 0; count--)
 	{
 		ListedSegment *listed = palloc0(sizeof(ListedSegment));
-		uint64 row_count = take_varint(&reader);
-		uint64 dead_count = take_varint(&reader);
+		uint64 row_count = take_varint(&cursor);
+		uint64 dead_count = take_varint(&cursor);
 
 		if (row_count > MAX_SEGMENT_ROWS || dead_count >= row_count)
-			report_corruption(reader.index, "The manifest gives a segment impossible row counts.");
+			report_corruption(cursor.index, "The manifest gives a segment impossible row counts.");
 		listed->row_count = row_count;
 		listed->dead_count = dead_count;
-		take_blob(&reader, &listed->data);
-		take_blob(&reader, &listed->dead);
+		take_blob(&cursor, &listed->data);
+		take_blob(&cursor, &listed->dead);
 		manifest->segments = lappend(manifest->segments, listed);
 	}
-	while (reader.left > 0)
+	while (cursor.left > 0)
 	{
 		RetiredExtent *retired = palloc(sizeof(RetiredExtent));
 
-		take_copy(&reader, retired, sizeof(RetiredExtent));
+		take_copy(&cursor, retired, sizeof(RetiredExtent));
 		if (retired->retired_at == 0)
 			retired->retired_at = published_at;
 		manifest->retired = lappend(manifest->retired, retired);

@@ -1,6 +1,6 @@
 /*
- * The manifest lists an index's segments, and the pages that older manifests' readers may still
- * need. It lies in a chain of pages, and each change writes a new one.
+ * The manifest lists an index's segments, and the retired pages that scans of older manifests may
+ * still need. It is stored in a chain of pages, and every change writes a new chain.
  */
 #ifndef ACL_SEARCH_MANIFEST_H
 #define ACL_SEARCH_MANIFEST_H
@@ -38,11 +38,14 @@ typedef struct Manifest
 	ExtentList pages;
 } Manifest;
 
-/* The caller holds the metapage locked: an old manifest's pages are reused at once. */
+/*
+ * Reads the current manifest. The caller must hold the metapage's buffer lock, because a manifest's
+ * pages are reused as soon as it has been replaced.
+ */
 extern void manifest_read(Manifest *manifest, Relation index, const Meta *meta);
 
 /* Adds the segments and retired pages that the bytes list. */
-extern void manifest_decode(Manifest *manifest, ByteCursor reader, uint64 published_at);
+extern void manifest_decode(Manifest *manifest, ByteCursor cursor, uint64 published_at);
 
 /* Writes the manifest to new pages under a new identity, and returns its size. */
 extern uint32 manifest_write(Manifest *manifest, Space *space);
@@ -51,7 +54,7 @@ extern uint32 manifest_write(Manifest *manifest, Space *space);
 extern void manifest_find_space(const Manifest *manifest, Relation index, const Meta *meta,
 								BlockNumber block_count, Space *space);
 
-/* The segment refers to the listing. */
+/* Opens a segment of the manifest. The result points into listed, which must outlive it. */
 extern void listed_segment_open(Segment *segment, Relation index, ListedSegment *listed);
 
 static inline uint32

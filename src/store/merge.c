@@ -10,19 +10,19 @@
 #define NO_ROW PG_UINT32_MAX
 #define ROW_BATCH 128
 
-/* The writer's arrays, the row maps, and the entries of a key that every row has. */
+/* The writer's arrays, the row maps, and the postings of a key that every row has. */
 #define ROW_BYTES(columns) (44 + 4 * (size_t) (columns))
 
 /* An input's window, dictionary nodes and batch of rows. */
 #define INPUT_BYTES ((size_t) 32 * 1024)
 
-/* PostingArray or rows between two pauses. */
+/* The amount of work between two pauses. A posting counts as 1, and a row or a key as 10. */
 #define PAUSE_INTERVAL 50000
 
 typedef struct Input
 {
 	const Segment *segment;
-	Segment lists; /* the same, or a copy of its rule lists in memory */
+	Segment lists; /* the same, or a copy of its ACLs in memory */
 	RowSet *dead;
 	uint32 *new_rows; /* by old row */
 
@@ -88,7 +88,7 @@ load_row(Input *input)
 	return true;
 }
 
-/* The heaps put their greatest first, so both comparisons are reversed. */
+/* A binaryheap yields its greatest element first, so both comparisons are reversed. */
 static int
 compare_rows(Datum a, Datum b, void *unused)
 {
@@ -133,7 +133,10 @@ copy_row(Merge *merge, const Input *input, StringInfo buffer)
 						   lengths);
 }
 
-/* Rows point to their lists in no order, and from a file each would take a system call. */
+/*
+ * Copies the inputs' ACLs into memory where they fit. Rows refer to them in no order, so reading
+ * them from a temporary file would take a system call for each row.
+ */
 static void
 load_lists(Merge *merge)
 {
@@ -179,19 +182,19 @@ merge_rows(Merge *merge)
 }
 
 static void
-renumber(PostingArray *entries, const uint32 *new_rows)
+renumber(PostingArray *postings, const uint32 *new_rows)
 {
 	uint32 kept = 0;
 
-	for (uint32 i = 0; i < entries->count; i++)
+	for (uint32 i = 0; i < postings->count; i++)
 	{
-		uint32 row = new_rows[entries->rows[i]];
+		uint32 row = new_rows[postings->rows[i]];
 
-		entries->rows[kept] = row;
-		entries->values[kept] = entries->values[i];
+		postings->rows[kept] = row;
+		postings->values[kept] = postings->values[i];
 		kept += row != NO_ROW;
 	}
-	entries->count = kept;
+	postings->count = kept;
 }
 
 /* Moves to the next key, which must come after the one that has just been read. */
@@ -252,6 +255,7 @@ merge_segments(const Segment *segments, int count, BlobWriter *blob, MergeOption
 				   .input_count = count,
 				   .options = options};
 
+	Assert(count > 0);
 	for (int i = 0; i < count; i++)
 	{
 		Input *input = &merge.inputs[i];

@@ -17,7 +17,7 @@ typedef struct MergeOptions
 	void *argument;
 } MergeOptions;
 
-/* Some row must be alive. */
+/* Writes the merged segment to blob. At least one input row must be alive. */
 extern void merge_segments(const Segment *segments, int count, BlobWriter *blob,
 						   MergeOptions options, Segment *result);
 

@@ -1,7 +1,19 @@
 /*
- * The metapage. A change to an index takes effect in the one WAL record that rewrites it.
+ * The store keeps an index's data in its pages. It offers:
  *
- * Lock order: the maintenance lock, the metapage's buffer, any other buffer.
+ * - snapshot.h, to read a fixed state of the index;
+ * - pending.h, to insert a row;
+ * - load.h, to fill a new index;
+ * - maintenance.h, to flush pending rows, merge segments and mark rows dead;
+ * - segment.h, dictionary.h, postings.h and layers.h, to decode a segment.
+ *
+ * Those rest on pages (page.h), free space (space.h), blobs (blob.h) and the manifest (manifest.h).
+ * doc/storage.md gives the overall design.
+ *
+ * This header describes the metapage, from which everything else is reached. A change to an index
+ * takes effect in the one WAL record that rewrites the metapage.
+ *
+ * Locks are taken in this order: the maintenance lock, the metapage's buffer, any other buffer.
  */
 #ifndef ACL_SEARCH_META_H
 #define ACL_SEARCH_META_H
@@ -11,7 +23,7 @@
 /* Enough for a pending list at which inserters wait, and one more row of the longest text. */
 #define MAX_SPARE_PAGES 400
 
-/* The pending list is a stream of bytes that only grows; this is the part not yet sealed. */
+/* The pending list is a stream of bytes that only grows; this is the part not yet flushed. */
 typedef struct PendingRange
 {
 	uint64 identity;
@@ -45,7 +57,7 @@ extern Buffer meta_open(Relation index, int lock_mode, Meta *meta);
 
 extern void meta_read(Relation index, Meta *meta);
 
-/* Every key column but the acl is a tsvector. */
+/* Returns the number of tsvector columns, which is every key column but the acl. */
 extern int index_text_columns(Relation index);
 
 #endif

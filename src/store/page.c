@@ -74,6 +74,11 @@ page_fill(Page page, const void *payload, size_t size)
 	page_label(page)->checksum = checksum_bytes(payload, size);
 }
 
+/*
+ * RBM_ZERO_AND_LOCK skips reading the old contents, which may be anything. log_newpage_buffer()
+ * logs a full image, so replay does not need them either. The init fork of an unlogged index is
+ * logged too, because recovery resets the index from it.
+ */
 void
 page_write(Relation index, ForkNumber fork, BlockNumber block, PageIdentity identity,
 		   BlockNumber next, const void *payload, size_t size)
@@ -87,7 +92,7 @@ page_write(Relation index, ForkNumber fork, BlockNumber block, PageIdentity iden
 	page_fill(page, payload, size);
 	MarkBufferDirty(buffer);
 	if (RelationNeedsWAL(index) || fork == INIT_FORKNUM)
-		log_newpage_buffer(buffer, true);
+		log_newpage_buffer(buffer, /* page_std */ true);
 	END_CRIT_SECTION();
 	UnlockReleaseBuffer(buffer);
 }
@@ -108,7 +113,10 @@ page_extend(Relation index, ForkNumber fork)
 	return block;
 }
 
-/* PostgreSQL's error for a bad page header does not say what mends it. */
+/*
+ * ReadBuffer() reports a page that fails verification as ERRCODE_DATA_CORRUPTED, with no hint. This
+ * error context callback makes that an index corruption error that suggests REINDEX.
+ */
 static void
 blame_index(void *unused)
 {
@@ -119,7 +127,12 @@ blame_index(void *unused)
 	}
 }
 
-/* The file never shrinks, so the relation's target block can remember how far it reaches. */
+/*
+ * Checks a block number without asking for the file's size each time. The index is never truncated
+ * in use, so we keep the last known block in smgr_targblock, which PostgreSQL leaves to the access
+ * method. smgropen() starts it as invalid for a new file, as after REINDEX, and RelationTruncate()
+ * resets it.
+ */
 bool
 page_exists(Relation index, BlockNumber block)
 {
@@ -153,7 +166,10 @@ page_open(Relation index, BlockNumber block, PageIdentity expected, int lock_mod
 	if (!page_exists(index, block))
 		report_corruption(index, "The file ends before block %u.", block);
 
-	/* The caller may hold the metapage's lock, and would wait for itself. */
+	/*
+	 * The caller may hold the metapage's buffer lock. Buffer locks have no deadlock detection, so
+	 * it would wait for itself for ever.
+	 */
 	if (block == META_BLOCK && expected.kind != PAGE_META)
 		report_corruption(index, "A chain of pages leads to the metapage.");
 
@@ -175,7 +191,12 @@ page_open(Relation index, BlockNumber block, PageIdentity expected, int lock_mod
 		label->sequence == expected.sequence)
 		return buffer;
 
-	/* Replay reuses pages without waiting for a standby's readers. */
+	/*
+	 * generic_redo() and the replay of page images raise no recovery conflict, so a page can be
+	 * reused under a scan on a standby. The label reveals that, and we raise the error that
+	 * PostgreSQL uses for such conflicts. We ask how the transaction started because the standby
+	 * may have been promoted since.
+	 */
 	if (expected.kind != PAGE_META && TransactionStartedDuringRecovery())
 		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 				errmsg("canceling statement due to conflict with recovery"),

@@ -1,4 +1,4 @@
-/* The frame around every page of an index, and the errors that a bad one raises. */
+/* The layout that all pages of an index share, and the errors that a corrupt page raises. */
 #ifndef ACL_SEARCH_PAGE_H
 #define ACL_SEARCH_PAGE_H
 
@@ -18,14 +18,18 @@ typedef enum PageKind
 	PAGE_BLOB = 4
 } PageKind;
 
-/* Stands in the special space. The payload runs from the page header to pd_lower. */
+/*
+ * The label is stored in the page's special space. The payload runs from the page header to
+ * pd_lower. Full-page images omit the hole between pd_lower and pd_upper, and GenericXLogFinish()
+ * and generic_redo() zero it, so nothing may be kept there.
+ */
 typedef struct PageLabel
 {
 	uint32 magic;
 	uint16 version;
 	uint16 kind;
 	uint64 owner;	  /* the random identity of the blob, manifest or pending list */
-	uint32 sequence;  /* this page's place in its owner */
+	uint32 sequence;  /* this page's number within its owner, from zero */
 	BlockNumber next; /* in a manifest or the pending list */
 	uint32 checksum;  /* of the payload; pending records carry their own instead */
 	uint32 reserved;
@@ -45,7 +49,7 @@ page_label(Page page)
 static inline uint8 *
 page_payload(Page page)
 {
-	return (uint8 *) page + MAXALIGN(SizeOfPageHeaderData);
+	return (uint8 *) PageGetContents(page);
 }
 
 static inline size_t
@@ -60,7 +64,7 @@ page_set_used(Page page, size_t used)
 	((PageHeader) page)->pd_lower = MAXALIGN(SizeOfPageHeaderData) + used;
 }
 
-/* What a reader expects of a page, or a writer puts on it. */
+/* The label fields that page_open() expects and page_write() stores. */
 typedef struct PageIdentity
 {
 	PageKind kind;
@@ -68,7 +72,7 @@ typedef struct PageIdentity
 	uint32 sequence;
 } PageIdentity;
 
-/* Never zero, and for all practical purposes never repeated. */
+/* Returns a random identity. It is never zero, and for all practical purposes never repeated. */
 extern uint64 new_identity(void);
 
 extern uint32 checksum_bytes(const void *bytes, size_t size);
@@ -85,7 +89,10 @@ extern BlockNumber page_extend(Relation index, ForkNumber fork);
 
 extern bool page_exists(Relation index, BlockNumber block);
 
-/* Returns the block pinned and locked, once it has proved to be the page expected. */
+/*
+ * Returns the block pinned and locked, after checking that its label is the expected one. The
+ * checksum is left to page_verify_checksum().
+ */
 extern Buffer page_open(Relation index, BlockNumber block, PageIdentity expected, int lock_mode);
 
 extern void page_verify_checksum(Relation index, Buffer buffer);

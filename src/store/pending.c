@@ -36,6 +36,7 @@ pending_encode(StringInfo out, const IndexRow *row, int column_count)
 {
 	RecordHeader header = {.tid = row->tid};
 
+	Assert(out->len == 0);
 	append_bytes(out, &header, sizeof(header));
 	for (int column = 0; column < column_count; column++)
 	{
@@ -56,24 +57,24 @@ pending_encode(StringInfo out, const IndexRow *row, int column_count)
 void
 pending_decode(Relation index, int column_count, const char *record, size_t size, IndexRow *row)
 {
-	ByteCursor reader = {index, (const uint8 *) record, size};
+	ByteCursor cursor = {index, (const uint8 *) record, size};
 	RecordHeader header;
 
-	take_copy(&reader, &header, sizeof(header));
+	take_copy(&cursor, &header, sizeof(header));
 	row->tid = header.tid;
 	for (int column = 0; column < column_count; column++)
 	{
 		uint32 text_size;
 
-		take_copy(&reader, &text_size, sizeof(text_size));
+		take_copy(&cursor, &text_size, sizeof(text_size));
 
-		TSVector text = (TSVector) take_bytes(&reader, INTALIGN((uint64) text_size));
+		TSVector text = (TSVector) take_bytes(&cursor, INTALIGN((uint64) text_size));
 
 		if (text_size > 0 && !text_is_sound(text, text_size))
 			report_corruption(index, "A pending row's text is malformed.");
 		row->columns[column] = text_size > 0 ? text : NULL;
 	}
-	row->rules = (RuleList){reader.next, reader.left};
+	row->rules = (RuleList){cursor.next, cursor.left};
 	if (!rules_are_valid(row->rules) ||
 		ItemPointerGetBlockNumberNoCheck(&row->tid) > MaxBlockNumber ||
 		!OffsetNumberIsValid(ItemPointerGetOffsetNumberNoCheck(&row->tid)))
@@ -88,7 +89,11 @@ take_page(Relation index, Meta *meta, BlockNumber locked_tail)
 
 	BlockNumber block = meta->spare[--meta->spare_count];
 
-	/* We hold these two locked, and a buffer past the file's end would stop every checkpoint. */
+	/*
+	 * We hold the metapage and the tail locked, and would wait for ourselves. page_write() does not
+	 * read its block, so one past the end of the file would become a dirty buffer that may fail
+	 * every checkpoint.
+	 */
 	if (block == META_BLOCK || block == locked_tail || !page_exists(index, block))
 		report_corruption(index, "Block %u cannot be a spare page.", block);
 	return block;
@@ -128,7 +133,12 @@ pending_append(Relation index, const IndexRow *row)
 
 	Buffer meta_buffer = meta_open(index, BUFFER_LOCK_EXCLUSIVE, &meta);
 
-	/* Under this lock, a reader has either taken its predicate lock or will see the row. */
+	/*
+	 * A SERIALIZABLE scan calls PredicateLockRelation() before it locks the metapage. So either its
+	 * predicate lock exists by now and this call records the conflict, or the scan reads the
+	 * metapage after us and finds the row. The same check in index_insert() comes too early, since
+	 * a scan could start between it and this lock.
+	 */
 	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
 
 	Buffer tail_buffer =
@@ -145,6 +155,10 @@ pending_append(Relation index, const IndexRow *row)
 		write_overflow(index, &meta, next, record.data + part, record.len - part);
 	}
 
+	/*
+	 * The tail page and the metapage change in one WAL record, so the row exists wholly or not at
+	 * all. Any overflow pages have been logged already, and nothing refers to them until now.
+	 */
 	GenericXLogState *change = GenericXLogStart(index);
 
 	page_fill(GenericXLogRegisterBuffer(change, meta_buffer, 0), &meta, sizeof(meta));
@@ -165,93 +179,93 @@ pending_append(Relation index, const IndexRow *row)
 PendingCursor *
 pending_open(Relation index, PendingRange range)
 {
-	PendingCursor *reader = palloc(sizeof(PendingCursor));
+	PendingCursor *cursor = palloc(sizeof(PendingCursor));
 
-	memset(reader, 0, offsetof(PendingCursor, page));
-	reader->index = index;
-	reader->rest = range;
-	reader->passed = (ExtentList){.items = palloc(sizeof(Extent)), .capacity = 1};
-	initStringInfo(&reader->record);
-	return reader;
+	memset(cursor, 0, offsetof(PendingCursor, page));
+	cursor->index = index;
+	cursor->rest = range;
+	cursor->passed = (ExtentList){.items = palloc(sizeof(Extent)), .capacity = 1};
+	initStringInfo(&cursor->record);
+	return cursor;
 }
 
 void
-pending_close(PendingCursor *reader)
+pending_close(PendingCursor *cursor)
 {
-	pfree(reader->passed.items);
-	pfree(reader->record.data);
-	pfree(reader);
+	pfree(cursor->passed.items);
+	pfree(cursor->record.data);
+	pfree(cursor);
 }
 
 static void
-load_page(PendingCursor *reader)
+load_page(PendingCursor *cursor)
 {
-	const PendingRange *rest = &reader->rest;
+	const PendingRange *rest = &cursor->rest;
 	size_t needed = Min(PAGE_PAYLOAD, rest->end - rest->start / PAGE_PAYLOAD * PAGE_PAYLOAD);
 
 	CHECK_FOR_INTERRUPTS();
 
 	Buffer buffer =
-		page_open(reader->index, rest->head, page_at(rest, rest->start), BUFFER_LOCK_SHARE);
+		page_open(cursor->index, rest->head, page_at(rest, rest->start), BUFFER_LOCK_SHARE);
 	Page page = BufferGetPage(buffer);
 
 	if (page_used(page) < needed)
-		report_corruption(reader->index, "Block %u lacks pending rows.", rest->head);
-	memcpy(reader->page, page_payload(page), needed);
-	reader->next_block = page_label(page)->next;
-	reader->loaded = true;
+		report_corruption(cursor->index, "Block %u lacks pending rows.", rest->head);
+	memcpy(cursor->page, page_payload(page), needed);
+	cursor->next_block = page_label(page)->next;
+	cursor->loaded = true;
 	UnlockReleaseBuffer(buffer);
 }
 
 static void
-read_into_record(PendingCursor *reader, size_t size)
+read_into_record(PendingCursor *cursor, size_t size)
 {
-	PendingRange *rest = &reader->rest;
+	PendingRange *rest = &cursor->rest;
 
 	if (size > pending_size(rest) || size > MaxAllocSize / 2)
-		report_corruption(reader->index, "A pending row has an impossible size.");
+		report_corruption(cursor->index, "A pending row has an impossible size.");
 	while (size > 0)
 	{
 		size_t within = rest->start % PAGE_PAYLOAD;
 		size_t part = Min(size, PAGE_PAYLOAD - within);
 
-		if (!reader->loaded)
-			load_page(reader);
-		append_bytes(&reader->record, reader->page + within, part);
+		if (!cursor->loaded)
+			load_page(cursor);
+		append_bytes(&cursor->record, cursor->page + within, part);
 		rest->start += part;
 		size -= part;
 		if (within + part == PAGE_PAYLOAD)
 		{
-			extents_append(&reader->passed, (Extent){rest->head, 1});
-			rest->head = reader->next_block;
-			reader->loaded = false;
+			extents_append(&cursor->passed, (Extent){rest->head, 1});
+			rest->head = cursor->next_block;
+			cursor->loaded = false;
 		}
 	}
 }
 
 bool
-pending_next(PendingCursor *reader, IndexRow *row)
+pending_next(PendingCursor *cursor, IndexRow *row)
 {
-	StringInfo record = &reader->record;
+	StringInfo record = &cursor->record;
 	RecordHeader header;
 
-	if ((pending_size(&reader->rest) == 0) != (reader->rest.rows == 0))
-		report_corruption(reader->index, "The pending list has the wrong number of rows.");
-	if (reader->rest.rows == 0)
+	if ((pending_size(&cursor->rest) == 0) != (cursor->rest.rows == 0))
+		report_corruption(cursor->index, "The pending list has the wrong number of rows.");
+	if (cursor->rest.rows == 0)
 		return false;
 
 	resetStringInfo(record);
-	read_into_record(reader, sizeof(header));
+	read_into_record(cursor, sizeof(header));
 	memcpy(&header, record->data, sizeof(header));
-	read_into_record(reader, (size_t) header.size - sizeof(header));
-	reader->rest.rows--;
-	reader->rows_read++;
+	read_into_record(cursor, (size_t) header.size - sizeof(header));
+	cursor->rest.rows--;
+	cursor->rows_read++;
 
-	if (reader->rest.start > reader->checked_until &&
+	if (cursor->rest.start > cursor->checked_until &&
 		header.checksum !=
 			checksum_bytes(record->data + UNCHECKED_BYTES, record->len - UNCHECKED_BYTES))
-		report_corruption(reader->index, "A pending row fails its checksum.");
-	pending_decode(reader->index, index_text_columns(reader->index), record->data, record->len,
+		report_corruption(cursor->index, "A pending row fails its checksum.");
+	pending_decode(cursor->index, index_text_columns(cursor->index), record->data, record->len,
 				   row);
 	return true;
 }

@@ -1,4 +1,4 @@
-/* The pending list: new rows, whole and in order of arrival, until they are sealed. */
+/* The pending list: new rows, whole and in order of arrival, until they are flushed. */
 #ifndef ACL_SEARCH_PENDING_H
 #define ACL_SEARCH_PENDING_H
 
@@ -8,10 +8,10 @@
 #include "store/row.h"
 #include "store/space.h"
 
-/* Every query reads the whole list, so an inserter seals it at this size. */
+/* Every query reads the whole list, so an inserter flushes it at this size. */
 #define PENDING_FLUSH_BYTES ((uint64) 256 * 1024)
 
-/* At this size inserters wait for whoever holds the maintenance lock to seal it. */
+/* At this size inserters wait for whoever holds the maintenance lock to flush it. */
 #define PENDING_WAIT_BYTES (8 * PENDING_FLUSH_BYTES)
 
 static inline uint64
@@ -20,7 +20,7 @@ pending_size(const PendingRange *range)
 	return range->end - range->start;
 }
 
-/* Returns the size of the list afterwards. */
+/* Appends a row, and returns the new size of the pending list in bytes. */
 extern uint64 pending_append(Relation index, const IndexRow *row);
 
 typedef struct PendingCursor
@@ -37,10 +37,10 @@ typedef struct PendingCursor
 } PendingCursor;
 
 extern PendingCursor *pending_open(Relation index, PendingRange range);
-extern void pending_close(PendingCursor *reader);
+extern void pending_close(PendingCursor *cursor);
 
-/* The row lasts until the next call. */
-extern bool pending_next(PendingCursor *reader, IndexRow *row);
+/* Reads the next row, which is valid until the next call. Returns false at the end. */
+extern bool pending_next(PendingCursor *cursor, IndexRow *row);
 
 /* Writes a row's record into an empty buffer. */
 extern void pending_encode(StringInfo out, const IndexRow *row, int column_count);

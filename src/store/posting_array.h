@@ -2,7 +2,7 @@
 #ifndef ACL_SEARCH_POSTING_ARRAY_H
 #define ACL_SEARCH_POSTING_ARRAY_H
 
-/* A value is a term's frequency in the row, or the layer at which the row names a reader. */
+/* A value is a term's frequency in the row, or the layer at which the row names a subject. */
 typedef struct PostingArray
 {
 	uint32 *rows; /* strictly ascending */
@@ -11,12 +11,12 @@ typedef struct PostingArray
 	uint32 capacity;
 } PostingArray;
 
-/* Makes room for that many entries and ROW_SLACK more, keeping those that are there. */
-extern void posting_array_reserve(PostingArray *entries, uint32 capacity);
+/* Makes room for that many postings and ROW_SLACK more, keeping those that are there. */
+extern void posting_array_reserve(PostingArray *postings, uint32 capacity);
 
-/* Adds other's entries, whose rows must not be in entries yet, keeping the order. */
-extern void posting_array_merge(PostingArray *entries, const PostingArray *other);
+/* Adds other's postings, whose rows must not be in postings yet, keeping the order. */
+extern void posting_array_merge(PostingArray *postings, const PostingArray *other);
 
-extern void posting_array_free(PostingArray *entries);
+extern void posting_array_free(PostingArray *postings);
 
 #endif

@@ -24,10 +24,13 @@
 #define DENSE_BLOCK_WORDS (DENSE_BLOCK_ROWS / 64)
 
 /*
- * A term's BM25 weight is 1 / (1 + a/tf + b*length/tf), where a and b depend on the caller's
- * average length. A block stores the least 1/tf, the least length/tf, and the least
- * 1/tf + pivot*length/tf. Any (a, b) is a non-negative mix of two of these, which gives a bound
- * that always holds, and is tight when b/a is near the pivot.
+ * A block's header, with its block-max bounds.
+ *
+ * A term's BM25 weight is 1 / (1 + a/tf + b*length/tf), where a and b depend on the average length
+ * of the rows that the caller may read. So the greatest weight cannot be stored. A block instead
+ * stores the least 1/tf, the least length/tf, and the least 1/tf + pivot*length/tf. Any (a, b) is a
+ * non-negative mix of two of these, which gives a bound that always holds, and is tight when b/a is
+ * near the pivot.
  */
 typedef struct PostingBlock
 {
@@ -50,7 +53,7 @@ typedef struct ColumnLengths
 	double average;
 } ColumnLengths;
 
-extern void postings_write(StringInfo out, const PostingArray *entries, uint32 universe,
+extern void postings_write(StringInfo out, const PostingArray *postings, uint32 universe,
 						   ColumnLengths column);
 
 typedef struct PostingList
@@ -73,8 +76,8 @@ extern void postings_close(PostingList *list);
 /* The list's rows that are in within; all of them if that is NULL. */
 extern RowSet *postings_rows(PostingList *list, const RowSet *within);
 
-/* Replaces the entries with the whole list. */
-extern void postings_unpack(PostingList *list, PostingArray *entries);
+/* Replaces the postings with the whole list. */
+extern void postings_unpack(PostingList *list, PostingArray *postings);
 
 /* The rest is for scoring, and needs the blocks. */
 extern void postings_load_blocks(PostingList *list);
@@ -98,7 +101,7 @@ extern void postings_bounds(const PostingList *list, double a, double b, float4 
 extern uint32 postings_read_block(PostingList *list, uint32 block, const RowSet *within,
 								  uint32 *rows, uint32 *frequencies);
 
-/* Shared by the writer and the reader. */
+/* Shared by the writer and the decoder. */
 static inline bool
 postings_are_dense(uint32 count, uint32 universe)
 {

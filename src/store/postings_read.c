@@ -403,14 +403,14 @@ postings_read_block(PostingList *list, uint32 block, const RowSet *within, uint3
 }
 
 void
-postings_unpack(PostingList *list, PostingArray *entries)
+postings_unpack(PostingList *list, PostingArray *postings)
 {
-	entries->count = 0;
-	posting_array_reserve(entries, list->count + DENSE_BLOCK_ROWS);
+	postings->count = 0;
+	posting_array_reserve(postings, list->count + DENSE_BLOCK_ROWS);
 	postings_load_blocks(list);
-	for (uint32 b = 0; b < list->block_count && entries->count <= list->count; b++)
-		entries->count += postings_read_block(list, b, NULL, entries->rows + entries->count,
-											  entries->values + entries->count);
-	if (entries->count != list->count)
+	for (uint32 b = 0; b < list->block_count && postings->count <= list->count; b++)
+		postings->count += postings_read_block(list, b, NULL, postings->rows + postings->count,
+											   postings->values + postings->count);
+	if (postings->count != list->count)
 		malformed(list);
 }

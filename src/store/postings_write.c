@@ -70,7 +70,7 @@ upper_half(float4 value)
 }
 
 static void
-set_bounds(PostingBlock *block, const PostingArray *entries, uint32 from, uint32 to,
+set_bounds(PostingBlock *block, const PostingArray *postings, uint32 from, uint32 to,
 		   const uint32 *lengths, float4 pivot)
 {
 	float4 least_inverse = 1;
@@ -79,8 +79,8 @@ set_bounds(PostingBlock *block, const PostingArray *entries, uint32 from, uint32
 
 	for (uint32 i = from; i < to; i++)
 	{
-		float4 inverse = 1.0F / (float4) entries->values[i];
-		float4 ratio = lengths ? (float4) lengths[entries->rows[i]] * inverse : 0;
+		float4 inverse = 1.0F / (float4) postings->values[i];
+		float4 ratio = lengths ? (float4) lengths[postings->rows[i]] * inverse : 0;
 
 		least_inverse = Min(least_inverse, inverse);
 		least_ratio = Min(least_ratio, ratio);
@@ -92,41 +92,41 @@ set_bounds(PostingBlock *block, const PostingArray *entries, uint32 from, uint32
 }
 
 static void
-write_short(StringInfo out, const PostingArray *entries)
+write_short(StringInfo out, const PostingArray *postings)
 {
 	int start = out->len;
 
 	append_bytes(out, "\0", 2);
 
-	uint8 row_bits = pack_rows(out, entries->rows, entries->count, 0);
-	uint8 frequency_bits = pack(out, entries->values, entries->count, 1);
+	uint8 row_bits = pack_rows(out, postings->rows, postings->count, 0);
+	uint8 frequency_bits = pack(out, postings->values, postings->count, 1);
 
 	out->data[start] = (char) row_bits;
 	out->data[start + 1] = (char) frequency_bits;
 }
 
 static void
-write_dense_rows(StringInfo out, const PostingArray *entries, uint32 universe)
+write_dense_rows(StringInfo out, const PostingArray *postings, uint32 universe)
 {
 	RowSet *set = rowset_dense(universe);
 
-	for (uint32 i = 0; i < entries->count; i++)
-		words_set(set->words, entries->rows[i]);
+	for (uint32 i = 0; i < postings->count; i++)
+		words_set(set->words, postings->rows[i]);
 	append_bytes(out, set->words, ROWSET_WORDS(universe) * sizeof(uint64));
 	rowset_free(set);
 }
 
 void
-postings_write(StringInfo out, const PostingArray *entries, uint32 universe, ColumnLengths column)
+postings_write(StringInfo out, const PostingArray *postings, uint32 universe, ColumnLengths column)
 {
-	if (entries->count <= BLOCK_POSTINGS)
+	if (postings->count <= BLOCK_POSTINGS)
 	{
-		write_short(out, entries);
+		write_short(out, postings);
 		return;
 	}
 
-	bool dense = postings_are_dense(entries->count, universe);
-	uint32 block_count = postings_block_count(entries->count, universe);
+	bool dense = postings_are_dense(postings->count, universe);
+	uint32 block_count = postings_block_count(postings->count, universe);
 	PostingBlock *blocks = palloc0(block_count * sizeof(PostingBlock));
 	float4 pivot = (float4) (PIVOT_FACTOR / Max(column.average, 1));
 	int start = out->len;
@@ -144,25 +144,25 @@ postings_write(StringInfo out, const PostingArray *entries, uint32 universe, Col
 			continue;
 		}
 
-		uint32 count = Min(BLOCK_POSTINGS, entries->count - from);
+		uint32 count = Min(BLOCK_POSTINGS, postings->count - from);
 
-		blocks[b].end_row = entries->rows[from + count - 1] + 1;
+		blocks[b].end_row = postings->rows[from + count - 1] + 1;
 		blocks[b].rows_offset = out->len - start;
 		blocks[b].row_bits =
-			pack_rows(out, entries->rows + from, count, b == 0 ? 0 : blocks[b - 1].end_row);
+			pack_rows(out, postings->rows + from, count, b == 0 ? 0 : blocks[b - 1].end_row);
 	}
 	if (dense)
-		write_dense_rows(out, entries, universe);
+		write_dense_rows(out, postings, universe);
 
 	for (uint32 b = 0, from = 0; b < block_count; b++)
 	{
 		uint32 to = from;
 
-		while (to < entries->count && entries->rows[to] < blocks[b].end_row)
+		while (to < postings->count && postings->rows[to] < blocks[b].end_row)
 			to++;
 		blocks[b].frequencies_offset = out->len - start;
-		blocks[b].frequency_bits = pack(out, entries->values + from, to - from, 1);
-		set_bounds(&blocks[b], entries, from, to, column.lengths, pivot);
+		blocks[b].frequency_bits = pack(out, postings->values + from, to - from, 1);
+		set_bounds(&blocks[b], postings, from, to, column.lengths, pivot);
 		from = to;
 	}
 

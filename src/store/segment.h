@@ -1,8 +1,8 @@
 /*
  * A segment: up to MAX_SEGMENT_ROWS rows, numbered in heap order, in one blob that never changes.
  *
- * The blob holds the distinct rule lists, the arrays by row, the dictionary with its posting lists
- * and readers in between, and last the SegmentLayout that locates them.
+ * The blob holds the distinct ACLs, the arrays by row, the dictionary with its posting lists
+ * and subjects in between, and last the SegmentLayout that locates them.
  */
 #ifndef ACL_SEARCH_SEGMENT_H
 #define ACL_SEARCH_SEGMENT_H
@@ -23,11 +23,10 @@
 
 typedef struct SegmentLayout
 {
-	uint64 tids;		/* an ItemPointerData for each row; the blocks never descend */
-	uint64 word_blocks; /* the heap block of every 64th row */
-	uint64 lengths;		/* for each column, a length for each row, padded to a multiple of 64 */
-	uint64
-		list_offsets; /* for each row, the 32-bit offset of its rule list: a varint size, rules */
+	uint64 tids;		 /* an ItemPointerData for each row; the blocks never descend */
+	uint64 word_blocks;	 /* the heap block of every 64th row */
+	uint64 lengths;		 /* for each column, a length for each row, padded to a multiple of 64 */
+	uint64 list_offsets; /* for each row, the 32-bit offset of its ACL: a varint size, rules */
 	DictionaryRoot dictionary;
 	uint32 row_count;
 	uint16 column_count;
@@ -58,28 +57,28 @@ extern void segment_read_tids(const Segment *segment, const uint32 *rows, uint32
 extern void segment_read_lengths(const Segment *segment, int column, const uint32 *rows,
 								 uint32 count, uint32 *lengths);
 extern void segment_read_list_offsets(const Segment *segment, const uint32 *rows, uint32 count,
-									  uint32 *places);
+									  uint32 *offsets);
 
 /* Where a column's lengths start. */
 extern uint64 segment_lengths_offset(const Segment *segment, int column);
 
 /* The rules that cover reading, of the list at that place. They last until buffer is used again. */
-extern RuleList segment_read_list(const Segment *segment, uint32 place, StringInfo buffer);
+extern RuleList segment_read_list(const Segment *segment, uint32 list_offset, StringInfo buffer);
 
-/* Replaces the entries with those of the cursor's current key, read through the window. */
+/* Replaces the postings with those of the cursor's current key, read through the window. */
 extern void segment_read_postings(const Segment *segment, const DictionaryCursor *cursor,
-								  Window *window, PostingArray *entries);
+								  Window *window, PostingArray *postings);
 
 /* Writes a segment: first all the rows, then the keys in order. */
 typedef struct SegmentWriter SegmentWriter;
 
-/* list_memory bounds the table that finds repeated rule lists. */
+/* list_memory bounds the table that finds repeated ACLs. */
 extern SegmentWriter *segment_begin(BlobWriter *blob, int column_count, size_t list_memory);
 
 /* Returns the row's number. */
 extern uint32 segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules,
 							  const uint32 *lengths);
-extern void segment_add_key(SegmentWriter *writer, Key key, const PostingArray *entries);
+extern void segment_add_key(SegmentWriter *writer, Key key, const PostingArray *postings);
 
 /* Frees the writer. There must be a row. */
 extern void segment_finish(SegmentWriter *writer, Segment *segment);

@@ -1,4 +1,4 @@
-/* Reading a segment's rows and entries. */
+/* Reading a segment's rows and postings. */
 #include "postgres.h"
 
 #include "utils/memutils.h"
@@ -8,7 +8,7 @@
 #include "store/postings.h"
 #include "store/segment.h"
 
-/* Most rule lists are read whole in the first attempt. */
+/* Most ACLs are read whole in the first attempt. */
 #define LIST_GUESS 128
 
 /* Well above the largest bitmap of MAX_SEGMENT_ROWS rows. */
@@ -102,31 +102,31 @@ segment_read_lengths(const Segment *segment, int column, const uint32 *rows, uin
 }
 
 void
-segment_read_list_offsets(const Segment *segment, const uint32 *rows, uint32 count, uint32 *places)
+segment_read_list_offsets(const Segment *segment, const uint32 *rows, uint32 count, uint32 *offsets)
 {
-	blob_gather(&segment->blob, segment->layout.list_offsets, sizeof(uint32), rows, count, places);
+	blob_gather(&segment->blob, segment->layout.list_offsets, sizeof(uint32), rows, count, offsets);
 }
 
 RuleList
-segment_read_list(const Segment *segment, uint32 place, StringInfo buffer)
+segment_read_list(const Segment *segment, uint32 list_offset, StringInfo buffer)
 {
 	const Blob *blob = &segment->blob;
 
-	blob_check_range(blob, place, 1);
+	blob_check_range(blob, list_offset, 1);
 
-	size_t guess = Min(LIST_GUESS, blob->size - place);
+	size_t guess = Min(LIST_GUESS, blob->size - list_offset);
 
 	resetStringInfo(buffer);
 	enlargeStringInfo(buffer, (int) guess);
-	blob_read(blob, place, guess, buffer->data);
+	blob_read(blob, list_offset, guess, buffer->data);
 
-	ByteCursor reader = {blob->index, (uint8 *) buffer->data, guess};
-	uint64 size = take_varint(&reader);
-	RuleList rules = {reader.next, size};
+	ByteCursor cursor = {blob->index, (uint8 *) buffer->data, guess};
+	uint64 size = take_varint(&cursor);
+	RuleList rules = {cursor.next, size};
 
-	if (size > reader.left)
+	if (size > cursor.left)
 	{
-		uint64 offset = place + (guess - reader.left);
+		uint64 offset = list_offset + (guess - cursor.left);
 
 		if (size > MaxAllocSize / 2)
 			report_corruption(blob->index, "A rule list is too large.");
@@ -142,7 +142,7 @@ segment_read_list(const Segment *segment, uint32 place, StringInfo buffer)
 
 void
 segment_read_postings(const Segment *segment, const DictionaryCursor *cursor, Window *window,
-					  PostingArray *entries)
+					  PostingArray *postings)
 {
 	DictionaryValue value = cursor->value;
 	const uint8 *bytes = window_read(window, value.offset, value.size);
@@ -150,7 +150,7 @@ segment_read_postings(const Segment *segment, const DictionaryCursor *cursor, Wi
 	if (key_is_subject(cursor->key))
 	{
 		layers_unpack((ByteCursor){segment->blob.index, bytes, value.size}, value.rows,
-					  segment->layout.row_count, entries);
+					  segment->layout.row_count, postings);
 		return;
 	}
 
@@ -158,6 +158,6 @@ segment_read_postings(const Segment *segment, const DictionaryCursor *cursor, Wi
 
 	postings_open(&list, &segment->blob, value, segment->layout.row_count);
 	span_preload(&list.span, bytes);
-	postings_unpack(&list, entries);
+	postings_unpack(&list, postings);
 	postings_close(&list);
 }

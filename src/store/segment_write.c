@@ -62,9 +62,12 @@ grow_rows(SegmentWriter *writer)
 			repalloc(writer->lengths[column], writer->capacity * sizeof(uint32));
 }
 
-/* Once the table of known lists is full it starts again, so a list may be stored a few times. */
+/*
+ * Returns the offset of an ACL in the blob, appending it if it is new. The table of known ACLs is
+ * emptied when it is full, so one ACL may be stored a few times.
+ */
 static uint32
-place_list(SegmentWriter *writer, RuleList rules)
+store_acl(SegmentWriter *writer, RuleList rules)
 {
 	uint64 end = writer->blob->stored.size;
 	Key key = {rules.size > 0 ? rules.data : (const uint8 *) "", rules.size};
@@ -81,7 +84,7 @@ place_list(SegmentWriter *writer, RuleList rules)
 		MemoryContextSwitchTo(outer);
 	}
 
-	uint32 place = key_table_add(writer->lists, &key, key_hash(key), end, &found);
+	uint32 offset = key_table_add(writer->lists, &key, key_hash(key), end, &found);
 
 	if (!found)
 	{
@@ -90,7 +93,7 @@ place_list(SegmentWriter *writer, RuleList rules)
 		blob_append(writer->blob, size, varint_encode(size, rules.size));
 		blob_append(writer->blob, rules.data, rules.size);
 	}
-	return place;
+	return offset;
 }
 
 uint32
@@ -102,7 +105,7 @@ segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, cons
 	if (row == writer->capacity)
 		grow_rows(writer);
 	writer->tids[row] = tid;
-	writer->list_offsets[row] = place_list(writer, rules);
+	writer->list_offsets[row] = store_acl(writer, rules);
 	for (int column = 0; column < writer->layout.column_count; column++)
 	{
 		writer->lengths[column][row] = lengths[column];
@@ -166,7 +169,7 @@ finish_rows(SegmentWriter *writer)
 }
 
 void
-segment_add_key(SegmentWriter *writer, Key key, const PostingArray *entries)
+segment_add_key(SegmentWriter *writer, Key key, const PostingArray *postings)
 {
 	StringInfo buffer = &writer->buffer;
 	uint32 row_count = writer->layout.row_count;
@@ -177,19 +180,20 @@ segment_add_key(SegmentWriter *writer, Key key, const PostingArray *entries)
 
 	resetStringInfo(buffer);
 	if (key_is_subject(key))
-		layers_write(buffer, entries);
+		layers_write(buffer, postings);
 	else if (tag < writer->layout.column_count)
 		postings_write(
-			buffer, entries, row_count,
+			buffer, postings, row_count,
 			(ColumnLengths){writer->lengths[tag], (double) writer->total_lengths[tag] / row_count});
 	else
-		postings_write(buffer, entries, row_count, (ColumnLengths){0});
+		postings_write(buffer, postings, row_count, (ColumnLengths){0});
 	if (tag == TAG_FOLDER)
 		writer->layout.has_folders = true;
 
 	uint64 offset = blob_append(writer->blob, buffer->data, buffer->len);
 
-	dictionary_add(writer->dictionary, key, (DictionaryValue){offset, buffer->len, entries->count});
+	dictionary_add(writer->dictionary, key,
+				   (DictionaryValue){offset, buffer->len, postings->count});
 }
 
 void

@@ -1,4 +1,4 @@
-/* Views, and each index's decoded manifest, which this process keeps until it changes. */
+/* Index snapshots, and this backend's cache of each index's decoded manifest. */
 #include "postgres.h"
 
 #include "access/xact.h"
@@ -22,7 +22,7 @@ struct SharedManifest
 	int references; /* views, and known while this is its latest */
 };
 
-/* Tells apart the snapshots that one transaction uses. */
+/* Identifies an MVCC snapshot among those that one transaction uses. */
 typedef struct SnapshotMark
 {
 	LocalTransactionId transaction;
@@ -34,9 +34,9 @@ typedef struct SnapshotMark
 struct KnownIndex
 {
 	Oid oid;
-	int open_views;
+	int open_count;
 
-	/* The last view, and the snapshot for which it may be given out again. */
+	/* The last index snapshot taken, and the MVCC snapshot for which it may be given out again. */
 	SharedManifest *manifest;
 	PendingRange pending;
 	uint64 deletions;
@@ -61,13 +61,17 @@ release_manifest(SharedManifest *shared)
 static void
 drop_if_unused(KnownIndex *known)
 {
-	if (known->open_views > 0)
+	if (known->open_count > 0)
 		return;
 	release_manifest(known->manifest);
 	hash_search(known_indexes, &known->oid, HASH_REMOVE, NULL);
 }
 
-/* Identities prove what is current; this only frees the memory of dropped indexes. */
+/*
+ * The relcache invalidation callback; InvalidOid stands for every relation. It only frees memory,
+ * such as that of dropped indexes. Correctness does not depend on it, because take_index_snapshot()
+ * compares the cached manifest's random identity with the metapage's.
+ */
 static void
 on_relation_change(Datum unused, Oid relation)
 {
@@ -85,7 +89,12 @@ on_relation_change(Datum unused, Oid relation)
 		drop_if_unused(known);
 }
 
-/* A rollback may give up the table's lock, and VACUUM could then cut off blocks in a view. */
+/*
+ * When a subtransaction aborts, ResourceOwnerRelease() releases the locks that it took, which may
+ * include the table's. lazy_truncate_heap() can then get its AccessExclusiveLock and cut off heap
+ * blocks that the last index snapshot still names. We count such aborts so that snapshot_open()
+ * does not give that index snapshot out again.
+ */
 static void
 on_subtransaction(SubXactEvent event, SubTransactionId id, SubTransactionId parent, void *unused)
 {
@@ -110,7 +119,7 @@ enter_known(Relation index)
 		HASHCTL control = {.keysize = sizeof(Oid), .entrysize = sizeof(KnownIndex)};
 
 		known_indexes = hash_create("acl_search indexes", 16, &control, HASH_ELEM | HASH_BLOBS);
-		CacheRegisterRelcacheCallback(on_relation_change, 0);
+		CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
 		RegisterSubXactCallback(on_subtransaction, NULL);
 	}
 
@@ -137,7 +146,7 @@ load_manifest(KnownIndex *known, Relation index, const Meta *meta)
 }
 
 static void
-take_new_view(KnownIndex *known, Relation index)
+take_index_snapshot(KnownIndex *known, Relation index)
 {
 	Meta meta;
 	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, &meta);
@@ -163,7 +172,12 @@ same_snapshot(SnapshotMark a, SnapshotMark b)
 		   a.running == b.running && a.transaction != InvalidLocalTransactionId;
 }
 
-/* Below one xmax, transactions only leave the running set, so its size tells snapshots apart. */
+/*
+ * Two snapshots with the same xmax can differ only in that some transactions have ended in between,
+ * so the number of running transactions tells them apart. During recovery GetSnapshotData() lists
+ * those in subxip, and the list is incomplete if it has overflowed. Such a snapshot, like a
+ * non-MVCC one, gets a mark that matches nothing.
+ */
 static SnapshotMark
 mark_snapshot(Snapshot snapshot)
 {
@@ -175,91 +189,105 @@ mark_snapshot(Snapshot snapshot)
 }
 
 static void
-release_view(void *argument)
+release_index_snapshot(void *argument)
 {
-	IndexSnapshot *view = argument;
-	KnownIndex *known = view->manifest->known;
+	IndexSnapshot *index_snapshot = argument;
+	KnownIndex *known = index_snapshot->manifest->known;
 
-	known->open_views--;
-	if (view->serial == known->serial)
+	Assert(known->open_count > 0 && index_snapshot->manifest->references > 0);
+	known->open_count--;
+	if (index_snapshot->serial == known->serial)
 		known->sharers--;
-	release_manifest(view->manifest);
+	release_manifest(index_snapshot->manifest);
 }
 
 IndexSnapshot *
 snapshot_open(Relation index, Snapshot snapshot)
 {
-	IndexSnapshot *view = palloc(sizeof(IndexSnapshot));
+	IndexSnapshot *index_snapshot = palloc(sizeof(IndexSnapshot));
 	SnapshotMark mark = mark_snapshot(snapshot);
 
+	/*
+	 * index_beginscan() would take this lock, but the custom scan does not go through it. It must
+	 * come before the metapage is read: see pending_append(). PredicateLockRelation() does nothing
+	 * unless the transaction is SERIALIZABLE.
+	 */
 	PredicateLockRelation(index, snapshot);
 
 	KnownIndex *known = enter_known(index);
 
-	/* The last view's pages are safe only if our xmin has been held ever since it was taken. */
+	/*
+	 * The last index snapshot's pages are safe only if our xmin has been held ever since it was
+	 * taken. That is so while another scan has it open. It is also so under REPEATABLE READ and
+	 * SERIALIZABLE, where GetTransactionSnapshot() keeps the first snapshot registered until the
+	 * transaction ends. Otherwise SnapshotResetXmin() may have cleared our xmin in between, even if
+	 * the new MVCC snapshot looks the same.
+	 */
 	if (!same_snapshot(mark, known->snapshot) ||
 		(known->sharers == 0 && (!IsolationUsesXactSnapshot() || known->rollbacks != rollbacks)))
 	{
-		take_new_view(known, index);
+		take_index_snapshot(known, index);
 		known->snapshot = mark;
 		known->rollbacks = rollbacks;
 		known->serial++;
 		known->sharers = 0;
 	}
 
-	*view = (IndexSnapshot){.index = index,
-							.pending = known->pending,
-							.deletions = known->deletions,
-							.manifest = known->manifest,
-							.serial = known->serial,
-							.release = {.func = release_view, .arg = view}};
-	view->manifest->references++;
-	known->open_views++;
+	*index_snapshot =
+		(IndexSnapshot){.index = index,
+						.pending = known->pending,
+						.deletions = known->deletions,
+						.manifest = known->manifest,
+						.serial = known->serial,
+						.release = {.func = release_index_snapshot, .arg = index_snapshot}};
+	index_snapshot->manifest->references++;
+	known->open_count++;
 	known->sharers++;
-	MemoryContextRegisterResetCallback(CurrentMemoryContext, &view->release);
+	MemoryContextRegisterResetCallback(CurrentMemoryContext, &index_snapshot->release);
 
-	view->segment_count = list_length(view->manifest->manifest.segments);
-	view->segments = palloc(view->segment_count * sizeof(Segment));
-	snapshot_attach(view, index);
-	return view;
+	index_snapshot->segment_count = list_length(index_snapshot->manifest->manifest.segments);
+	index_snapshot->segments = palloc(index_snapshot->segment_count * sizeof(Segment));
+	snapshot_attach(index_snapshot, index);
+	return index_snapshot;
 }
 
 void
-snapshot_attach(IndexSnapshot *view, Relation index)
+snapshot_attach(IndexSnapshot *index_snapshot, Relation index)
 {
-	view->index = index;
-	for (int i = 0; i < view->segment_count; i++)
-		listed_segment_open(&view->segments[i], index,
-							list_nth(view->manifest->manifest.segments, i));
+	index_snapshot->index = index;
+	for (int i = 0; i < index_snapshot->segment_count; i++)
+		listed_segment_open(&index_snapshot->segments[i], index,
+							list_nth(index_snapshot->manifest->manifest.segments, i));
 }
 
 bool
-snapshot_missed_deletions(const IndexSnapshot *view)
+snapshot_missed_deletions(const IndexSnapshot *index_snapshot)
 {
 	Meta meta;
 
-	meta_read(view->index, &meta);
-	return meta.deletions != view->deletions;
+	meta_read(index_snapshot->index, &meta);
+	return meta.deletions != index_snapshot->deletions;
 }
 
 void
-snapshot_visit_pending(const IndexSnapshot *view,
+snapshot_visit_pending(const IndexSnapshot *index_snapshot,
 					   void (*visit)(const IndexRow *row, void *argument), void *argument)
 {
-	if (pending_size(&view->pending) == 0)
+	if (pending_size(&index_snapshot->pending) == 0)
 		return;
 
-	KnownIndex *known = view->manifest->known;
-	bool is_current = known->pending.identity == view->pending.identity;
-	PendingCursor *reader = pending_open(view->index, view->pending);
+	KnownIndex *known = index_snapshot->manifest->known;
+	bool is_current = known->pending.identity == index_snapshot->pending.identity;
+	PendingCursor *cursor = pending_open(index_snapshot->index, index_snapshot->pending);
 	IndexRow row;
 
-	reader->checked_until = is_current ? known->pending_checked_until : 0;
-	while (pending_next(reader, &row))
+	cursor->checked_until = is_current ? known->pending_checked_until : 0;
+	while (pending_next(cursor, &row))
 		visit(&row, argument);
-	pending_close(reader);
+	pending_close(cursor);
 	if (is_current)
-		known->pending_checked_until = Max(known->pending_checked_until, view->pending.end);
+		known->pending_checked_until =
+			Max(known->pending_checked_until, index_snapshot->pending.end);
 }
 
 void
@@ -276,5 +304,5 @@ snapshot_is_open(Relation index)
 {
 	KnownIndex *known = find_known(index);
 
-	return known != NULL && known->open_views > 0;
+	return known != NULL && known->open_count > 0;
 }

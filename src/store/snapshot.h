@@ -1,9 +1,15 @@
 /*
- * A reader's fixed picture of an index: a manifest and a range of the pending list.
+ * An index snapshot is the fixed set of segments and pending rows that a scan reads: one manifest
+ * and one range of the pending list. This is the entry to the store for code that reads an index;
+ * meta.h describes the folder as a whole.
  *
- * A view taken after a snapshot has every row that the snapshot can see, and the snapshot's xmin
- * keeps the view's pages from being reused. Readers with one snapshot share one view, so that they
- * agree on the statistics behind scores.
+ * An index snapshot is always taken after the MVCC snapshot that it serves. A transaction adds its
+ * rows to the index before it commits, so the index snapshot has every row that the MVCC snapshot
+ * can see. GetSnapshotData() has also set MyProc->xmin by then, which keeps the pages from being
+ * reused (see reuse_horizon() in maintenance.c).
+ *
+ * Scans that use the same MVCC snapshot share one index snapshot, so that they agree on the
+ * statistics behind scores.
  */
 #ifndef ACL_SEARCH_SNAPSHOT_H
 #define ACL_SEARCH_SNAPSHOT_H
@@ -28,24 +34,34 @@ typedef struct IndexSnapshot
 	MemoryContextCallback release;
 } IndexSnapshot;
 
-/* The view lasts as long as the current memory context. Takes SERIALIZABLE's lock on the index. */
+/*
+ * Opens an index snapshot, which lasts until the current memory context is reset. The caller must
+ * keep the MVCC snapshot active or registered while it reads. Under SERIALIZABLE this takes a
+ * predicate lock on the whole index.
+ */
 extern IndexSnapshot *snapshot_open(Relation index, Snapshot snapshot);
 
-/* For a view that has outlived its opening of the index. */
-extern void snapshot_attach(IndexSnapshot *view, Relation index);
+/*
+ * Points an index snapshot at a newly opened Relation for the same index. The one that it was taken
+ * with may have been closed since.
+ */
+extern void snapshot_attach(IndexSnapshot *index_snapshot, Relation index);
 
-/* Whether VACUUM has marked rows dead since the view was taken. */
-extern bool snapshot_missed_deletions(const IndexSnapshot *view);
+/* Whether VACUUM has marked rows dead since the index snapshot was taken. */
+extern bool snapshot_missed_deletions(const IndexSnapshot *index_snapshot);
 
-/* Calls visit for each of the view's pending rows. */
-extern void snapshot_visit_pending(const IndexSnapshot *view,
+/* Calls visit for each of the index snapshot's pending rows. */
+extern void snapshot_visit_pending(const IndexSnapshot *index_snapshot,
 								   void (*visit)(const IndexRow *row, void *argument),
 								   void *argument);
 
-/* Stops sharing the last view: this process has changed the index, or the view is too old. */
+/*
+ * Makes the next snapshot_open() take a new index snapshot. Call this when this backend changes the
+ * index, or when the last index snapshot has proved too old.
+ */
 extern void snapshot_forget(Relation index);
 
-/* Whether this process has a view of the index open. */
+/* Whether this process has an index snapshot of the index open. */
 extern bool snapshot_is_open(Relation index);
 
 #endif

@@ -29,6 +29,7 @@ insert_extent(ExtentList *list, uint32 position, Extent extent)
 static void
 remove_extent(ExtentList *list, uint32 position)
 {
+	Assert(position < list->count);
 	list->count--;
 	memmove(&list->items[position], &list->items[position + 1],
 			(list->count - position) * sizeof(Extent));

@@ -1,4 +1,4 @@
-/* Buffered readers of blobs. */
+/* Buffered cursors of blobs. */
 #include "postgres.h"
 
 #include "utils/memutils.h"

@@ -4,7 +4,10 @@
 
 #include "store/blob.h"
 
-/* For reads that move forward. Both kinds leave PACKED_SLACK readable bytes after a result. */
+/*
+ * A Window buffers reads that move forward. Both it and a Span leave PACKED_SLACK readable bytes
+ * after a result.
+ */
 typedef struct Window
 {
 	const Blob *blob;
@@ -21,7 +24,7 @@ extern const uint8 *window_read(Window *window, uint64 offset, size_t size);
 
 extern void window_free(Window *window);
 
-/* For reads anywhere in one range: a copy of it that is filled page by page, on demand. */
+/* A Span serves reads anywhere in one range, from a copy that is filled page by page on demand. */
 typedef struct Span
 {
 	const Blob *blob;

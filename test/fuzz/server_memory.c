@@ -18,7 +18,8 @@ static dlist_head chunks = DLIST_STATIC_INIT(chunks);
 
 MemoryContext CurrentMemoryContext;
 
-/* The server would raise an internal error for this size, where damage should have been named. */
+/* The server would raise an internal error for this size, where corruption should have been named.
+ */
 void *
 palloc(Size size)
 {

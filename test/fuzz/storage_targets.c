@@ -16,7 +16,7 @@
 /* The fewest at which a list of several blocks can be sparse. */
 #define SEGMENT_ROWS (16 * (BLOCK_POSTINGS + 3))
 
-/* A damaged dictionary can repeat its nodes without end. */
+/* A corrupt dictionary can repeat its nodes without end. */
 #define MAX_KEYS 64
 
 /* One container of each kind: an array, a run and a bitset. */
@@ -33,7 +33,7 @@ seed_bitmap(StringInfo out)
 	portable_write(out, rows, count);
 }
 
-/* The two readers must agree. */
+/* The two decoders must agree. */
 static void
 run_bitmap(const uint8 *bytes, size_t size)
 {

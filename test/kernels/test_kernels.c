@@ -32,7 +32,7 @@ random_words(size_t nwords, uint32 density)
 }
 
 /* Bit 2x + y of the truth table is the result for x in a and y in b. */
-static uint32
+static void
 test_combine(CombineKernel kernel, int truth, const uint64 *a, const uint64 *b, size_t nwords)
 {
 	size_t size = nwords * 8;
@@ -58,7 +58,6 @@ test_combine(CombineKernel kernel, int truth, const uint64 *a, const uint64 *b, 
 	CHECK(kernel(in_place, a, in_place, nwords) == expected && memcmp(in_place, out, size) == 0);
 	guarded_free(out, size, offset);
 	guarded_free(in_place, size, offset);
-	return expected;
 }
 
 static void
@@ -161,7 +160,7 @@ test_words(size_t nwords, uint32 density)
 	uint64 *a = random_words(nwords, density);
 	uint64 *b = random_words(nwords, ALL_ROWS / 2);
 
-	CHECK(kernels->and_count(a, b, nwords) == test_combine(kernels->and_words, 0x8, a, b, nwords));
+	test_combine(kernels->and_words, 0x8, a, b, nwords);
 	test_combine(kernels->and_not_words, 0x4, a, b, nwords);
 	test_combine(kernels->or_words, 0xe, a, b, nwords);
 	test_list_rows(a, nwords);

@@ -1,4 +1,4 @@
-/* Compares the readers of stored bitmaps with CRoaring's, and gives them damaged bytes. */
+/* Compares the decoders of stored bitmaps with CRoaring's, and gives them corrupt bytes. */
 #include "postgres.h"
 
 #include <roaring/roaring.h>
@@ -57,7 +57,7 @@ roaring_reads(const uint8 *bytes, size_t size, const uint32 *rows, size_t count)
 	return same;
 }
 
-/* Both readers must refuse the bytes, or else agree with CRoaring. Returns whether they accept. */
+/* Both decoders must refuse the bytes, or else agree with CRoaring. Returns whether they accept. */
 static bool
 accepted(const uint8 *source, size_t size, uint32 universe)
 {
@@ -101,7 +101,7 @@ test_apply(const uint8 *bytes, size_t size, const bool *flags, uint32 universe, 
 }
 
 static void
-test_damage(uint8 *bytes, size_t size, uint32 universe)
+test_corruption(uint8 *bytes, size_t size, uint32 universe)
 {
 	/* The byte after the bitmap is the string's terminator. */
 	CHECK(!accepted(bytes, size + 1, universe));
@@ -150,7 +150,7 @@ test_shape(const char *shape, uint32 universe)
 		CHECK(!accepted(bytes, size, rows[count / 2]));
 		pfree(too_short);
 	}
-	test_damage(bytes, size, universe);
+	test_corruption(bytes, size, universe);
 	pfree(out.data);
 	pfree(rows);
 	pfree(flags);
