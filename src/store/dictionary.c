@@ -150,7 +150,7 @@ load_node(DictionaryCursor *cursor, uint32 level)
 	return node;
 }
 
-/* Leaves the reader at the entry's value. */
+/* Leaves *bytes at the entry's value. */
 static inline Key
 read_key(const DictionaryCursor *cursor, const DictionaryNode *node, uint32 position,
 		 ByteCursor *bytes)

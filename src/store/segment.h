@@ -62,7 +62,7 @@ extern void segment_read_list_offsets(const Segment *segment, const uint32 *rows
 /* Where a column's lengths start. */
 extern uint64 segment_lengths_offset(const Segment *segment, int column);
 
-/* The rules that cover reading, of the list at that place. They last until buffer is used again. */
+/* The rules that cover reading, of the ACL at that offset. Valid until buffer is reused. */
 extern RuleList segment_read_list(const Segment *segment, uint32 list_offset, StringInfo buffer);
 
 /* Replaces the postings with those of the cursor's current key, read through the window. */

@@ -19,7 +19,7 @@ struct SharedManifest
 	MemoryContext context;
 	Manifest manifest;
 	KnownIndex *known;
-	int references; /* views, and known while this is its latest */
+	int references; /* index snapshots, plus known while this is its latest */
 };
 
 /* Identifies an MVCC snapshot among those that one transaction uses. */
