@@ -1,6 +1,6 @@
 /*
- * Holds the permissions in force, and remembers the gate of each table, so that enforcing them
- * costs a hash lookup however many there are.
+ * Caches the collection permissions in force and the gate of each table, so that enforcing them
+ * costs one hash lookup however many there are.
  */
 #include "postgres.h"
 
@@ -27,6 +27,9 @@ PG_FUNCTION_INFO_V1(acl_may_edit_security);
 
 /* Dropped tables leave their gates behind. Past this many, all are forgotten. */
 #define MAX_GATES 16384
+
+/* acl_authorize takes the caller after the request. */
+#define CALLER_ARGUMENT REQUEST_ARGUMENTS
 
 static const char *const outcome_names[] = {"allowed", "forbidden", "unauthenticated"};
 
@@ -169,7 +172,8 @@ gate_for(Operation operation, Relation table, char *(*name_of)(Relation table))
 
 /*
  * Maintenance runs code that tables' owners have written. Autovacuum does so in a superuser's name
- * with no connection, and a superuser who runs it does not mean to let that code edit the rules.
+ * with no connection, and a superuser who runs it does not mean to let that code edit the
+ * collection permissions.
  */
 static bool
 is_exempt(Operation operation)
@@ -208,7 +212,7 @@ is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table)
 							  : errmsg("permission denied for the security configuration"),
 				outcome == OUTCOME_UNAUTHENTICATED
 					? errdetail("The caller is anonymous.")
-					: errdetail("Permission %d refuses \"%s\" to the caller.", found->gate.rule,
+					: errdetail("Permission %d refuses \"%s\" to the caller.", found->gate.number,
 								requests[operation][2]));
 	return outcome == OUTCOME_ALLOWED;
 }
@@ -219,7 +223,10 @@ acl_may_read_security(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(is_cleared(OPERATION_SECURITY_READ, NULL, NULL, true));
 }
 
-/* Under an old snapshot, a former administrator could give the right back to themselves. */
+/*
+ * This check uses GetLatestSnapshot(). Under the transaction's older snapshot, an administrator who
+ * has since been removed would still pass, and could appoint themselves again.
+ */
 Datum
 acl_may_edit_security(PG_FUNCTION_ARGS)
 {
@@ -233,25 +240,27 @@ acl_may_edit_security(PG_FUNCTION_ARGS)
 }
 
 static Datum
-verdict_row(FunctionCallInfo fcinfo, Outcome outcome, int rule)
+verdict_row(FunctionCallInfo fcinfo, Outcome outcome, int number)
 {
 	Datum values[] = {BoolGetDatum(outcome == OUTCOME_ALLOWED),
-					  CStringGetTextDatum(outcome_names[outcome]), Int32GetDatum(rule)};
-	bool nulls[] = {false, false, rule == 0};
+					  CStringGetTextDatum(outcome_names[outcome]), Int32GetDatum(number)};
+	bool nulls[] = {false, false, number == 0};
 
 	return result_row(fcinfo, values, nulls);
 }
 
-/* The rule reported is the first that refuses, or else the first that governs. */
+/* The collection permission reported is the first that refuses, or else the first that governs. */
 Datum
 acl_authorize(PG_FUNCTION_ARGS)
 {
 	const Principals *who =
-		PG_ARGISNULL(5) ? NULL : varlena_copy(principals_from_datum(PG_GETARG_DATUM(5)));
+		PG_ARGISNULL(CALLER_ARGUMENT)
+			? NULL
+			: varlena_copy(principals_from_datum(PG_GETARG_DATUM(CALLER_ARGUMENT)));
 	TextArray collections = text_array_open(fcinfo->args[0]);
 	NullableDatum request[REQUEST_ARGUMENTS];
 	Outcome outcome = OUTCOME_ALLOWED;
-	int rule = 0;
+	int number = 0;
 
 	if (who == NULL ||
 		(collections.present != NULL && array_contains_nulls(PG_GETARG_ARRAYTYPE_P(0))))
@@ -272,8 +281,8 @@ acl_authorize(PG_FUNCTION_ARGS)
 		Gate gate = gate_find(known.permissions, request);
 
 		outcome = gate_pass(gate, false, who);
-		if (rule == 0 || outcome != OUTCOME_ALLOWED)
-			rule = gate.rule;
+		if (number == 0 || outcome != OUTCOME_ALLOWED)
+			number = gate.number;
 	}
-	return verdict_row(fcinfo, outcome, rule);
+	return verdict_row(fcinfo, outcome, number);
 }

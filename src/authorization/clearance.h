@@ -1,4 +1,11 @@
-/* Clearance: what a caller may do to a whole collection, or to the extension's own tables. */
+/*
+ * The authorization folder implements Solr's security.json, and decides who may see the directory:
+ *
+ * - gate.h finds the collection permission that governs a request, and whom it admits.
+ * - This header tells whether the current caller is cleared for an operation on a whole collection,
+ *   or on the extension's own tables. policy/enforce.c asks it for each table of a statement.
+ * - reveal.h guards the functions that show memberships.
+ */
 #ifndef ACL_SEARCH_CLEARANCE_H
 #define ACL_SEARCH_CLEARANCE_H
 

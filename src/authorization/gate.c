@@ -1,4 +1,4 @@
-/* The SQL function governing_rule picks a request's permission. This file gives the verdict. */
+/* The SQL function governing_rule picks a request's collection permission. This file applies it. */
 #include "postgres.h"
 
 #include "catalog/pg_collation.h"
@@ -9,17 +9,17 @@
 #include "base/catalog.h"
 
 static Gate
-gate_of_rule(const Jsonb *permissions, int rule)
+gate_of_permission(const Jsonb *permissions, int number)
 {
-	Gate gate = {.rule = rule};
+	Gate gate = {.number = number};
 	const JsonbValue *permission =
-		getIthJsonbValueFromContainer((JsonbContainer *) &permissions->root, rule - 1);
+		getIthJsonbValueFromContainer((JsonbContainer *) &permissions->root, number - 1);
 	JsonbValue role;
 	PrincipalsBuilder builder;
 
 	if (permission == NULL || permission->type != jbvBinary ||
 		!getKeyJsonValueFromContainer(permission->val.binary.data, "role", strlen("role"), &role))
-		elog(ERROR, "permission %d has no role", rule);
+		elog(ERROR, "permission %d has no role", number);
 	if (role.type == jbvNull)
 		return gate;
 
@@ -32,7 +32,7 @@ gate_of_rule(const Jsonb *permissions, int rule)
 		const JsonbValue *name = getIthJsonbValueFromContainer(roles, i);
 
 		if (name->type != jbvString)
-			elog(ERROR, "permission %d has a malformed role", rule);
+			elog(ERROR, "permission %d has a malformed role", number);
 		gate.admits_any_user |= name->val.string.len == 1 && name->val.string.val[0] == '*';
 		principals_add(&builder, (Principal){KIND_ROLE, name->val.string.len, name->val.string.val},
 					   false);
@@ -53,10 +53,11 @@ gate_find(const Jsonb *permissions, const NullableDatum request[REQUEST_ARGUMENT
 	call->args[0] = (NullableDatum){PointerGetDatum(permissions), permissions == NULL};
 	memcpy(&call->args[1], request, REQUEST_ARGUMENTS * sizeof(NullableDatum));
 
-	Datum rule = FunctionCallInvoke(call);
+	Datum number = FunctionCallInvoke(call);
 
-	return call->isnull || permissions == NULL ? (Gate){0}
-											   : gate_of_rule(permissions, DatumGetInt32(rule));
+	return call->isnull || permissions == NULL
+			   ? (Gate){0}
+			   : gate_of_permission(permissions, DatumGetInt32(number));
 }
 
 static bool

@@ -1,4 +1,4 @@
-/* A gate: the permission that governs a request, reduced to whom it admits. */
+/* A gate is the collection permission that governs a request, reduced to whom it admits. */
 #ifndef ACL_SEARCH_GATE_H
 #define ACL_SEARCH_GATE_H
 
@@ -17,7 +17,7 @@ typedef enum Outcome
 
 typedef struct Gate
 {
-	int rule;			  /* zero if none governs */
+	int number;			  /* of the collection permission, from 1; zero if none governs */
 	Principals *admitted; /* NULL for everyone */
 	bool admits_any_user;
 } Gate;

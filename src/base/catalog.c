@@ -67,7 +67,7 @@ find_schemas(void)
 	}
 	if (changes_seen != schema_changes)
 	{
-		/* A change that arrives during the lookups must cause another. */
+		/* table_open() may run the callback. Counting first makes the next call look again. */
 		uint64 changes = schema_changes;
 
 		schemas.extension = read_extension_schema();

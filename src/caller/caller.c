@@ -12,6 +12,7 @@ caller_init(Caller *caller, const Principals *principals)
 	static uint64 unstamped_callers;
 	uint64 stamp = current_stamp(principals);
 
+	/* Stamps give the even memo keys. Any other caller gets an odd key of its own. */
 	*caller = (Caller){.principals = principals,
 					   .stamp = stamp,
 					   .memo_key = stamp != 0 ? 2 * stamp : 2 * ++unstamped_callers + 1,

@@ -1,4 +1,10 @@
-/* Who is asking: callers, and the SQL operator that checks an acl value for one. */
+/*
+ * The caller folder knows whom an ACL is checked for:
+ *
+ * - current.h gives the current caller, which acl_set_user() sets.
+ * - This header makes a Caller, which rules.h can evaluate an ACL for, from a set of principals.
+ * - check.c has the SQL functions and the operator that check one ACL.
+ */
 #ifndef ACL_SEARCH_CALLER_H
 #define ACL_SEARCH_CALLER_H
 

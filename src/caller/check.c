@@ -1,4 +1,4 @@
-/* The SQL functions that evaluate a list for a caller. */
+/* The SQL functions that evaluate an ACL for a caller. */
 #include "postgres.h"
 
 #include "utils/builtins.h"

@@ -1,6 +1,13 @@
 /*
- * The names that were passed for the caller are kept in a setting, so that savepoints, DISCARD ALL
- * and parallel workers treat them as they treat any other. Only current_set can give it a value.
+ * Keeps the current caller, and resolves it to principals.
+ *
+ * The names passed to acl_set_user() are kept in a setting, so that PostgreSQL manages their
+ * lifetime. AtEOXact_GUC() restores the previous value on a rollback, and at the end of a
+ * transaction that set it locally. ResetAllOptions() clears it for RESET ALL and DISCARD ALL.
+ * RestoreGUCState() copies it to parallel workers.
+ *
+ * Whoever can set it can be anyone, so check_setting refuses SET and set_config(). Only current_set
+ * can give it a value.
  */
 #include "postgres.h"
 
@@ -27,10 +34,15 @@ PG_FUNCTION_INFO_V1(acl_current);
 PG_FUNCTION_INFO_V1(acl_set_user);
 PG_FUNCTION_INFO_V1(acl_reset_user);
 
-/* Empty by default. Otherwise "*", then each name after its kind and its length in base 64. */
+/*
+ * The setting is empty by default. Otherwise it is "*", followed for each name by one digit for the
+ * kind, two for the length, and the name. Digits count up from DIGIT_ZERO.
+ */
 #define SETTING "acl_search.caller"
 #define DIGIT_ZERO '0'
+#define DIGIT_BASE 64
 
+/* A caller's principals. "last" holds one reference, and each call site that uses them another. */
 typedef struct Resolved
 {
 	int references;
@@ -57,7 +69,14 @@ static uint64 last_generation;
 static bool setting_may_differ;
 static bool roles_may_differ;
 
-/* A value that was given before the library was loaded arrives while the setting is defined. */
+/*
+ * Accepts the default, a value from store_setting, and the leader's value in a parallel worker:
+ * ParallelWorkerMain() calls RestoreGUCState() while InitializingParallelWorker is set.
+ *
+ * Before the library is loaded, anyone can SET a placeholder of this name. define_custom_variable()
+ * assigns that value while is_defined is still false, so it is refused, even in a parallel worker.
+ * A rollback does not come here, but it only restores a value that was accepted before.
+ */
 static bool
 check_setting(char **value, void **extra, GucSource source)
 {
@@ -70,12 +89,17 @@ check_setting(char **value, void **extra, GucSource source)
 	return false;
 }
 
+/*
+ * AtEOXact_GUC() calls this during an abort too, when it must not fail or read a table. So it only
+ * sets a flag for refresh.
+ */
 static void
 assign_setting(const char *value, void *extra)
 {
 	setting_may_differ = true;
 }
 
+/* Syscache callback: a role has been renamed, granted or revoked, or the caches were reset. */
 static void
 on_role_change(Datum unused, int cache, uint32 hash)
 {
@@ -90,8 +114,8 @@ current_define_setting(void)
 							   GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE,
 							   check_setting, assign_setting, NULL);
 	is_defined = true;
-	CacheRegisterSyscacheCallback(AUTHOID, on_role_change, 0);
-	CacheRegisterSyscacheCallback(AUTHMEMMEMROLE, on_role_change, 0);
+	CacheRegisterSyscacheCallback(AUTHOID, on_role_change, (Datum) 0);
+	CacheRegisterSyscacheCallback(AUTHMEMMEMROLE, on_role_change, (Datum) 0);
 }
 
 static char *
@@ -108,8 +132,10 @@ write_names(const Principals *passed)
 		if (kind_is_wildcard(name.kind))
 			continue;
 
-		char head[] = {DIGIT_ZERO + name.kind, DIGIT_ZERO + name.length / 64,
-					   DIGIT_ZERO + name.length % 64};
+		Assert(name.length < DIGIT_BASE * DIGIT_BASE);
+
+		char head[] = {DIGIT_ZERO + name.kind, DIGIT_ZERO + name.length / DIGIT_BASE,
+					   DIGIT_ZERO + name.length % DIGIT_BASE};
 
 		appendBinaryStringInfo(&out, head, sizeof(head));
 		appendBinaryStringInfo(&out, name.name, name.length);
@@ -126,8 +152,8 @@ read_names(const char *next)
 	principals_begin(&builder, 16);
 	for (next++; next < end;)
 	{
-		Principal name = {next[0] - DIGIT_ZERO, (next[1] - DIGIT_ZERO) * 64 + next[2] - DIGIT_ZERO,
-						  next + 3};
+		Principal name = {next[0] - DIGIT_ZERO,
+						  (next[1] - DIGIT_ZERO) * DIGIT_BASE + next[2] - DIGIT_ZERO, next + 3};
 
 		principals_add(&builder, name, false);
 		next = name.name + name.length;
@@ -164,6 +190,7 @@ names_of_role(Oid role)
 static void
 release(Resolved *resolved)
 {
+	Assert(resolved == NULL || resolved->references > 0);
 	if (resolved != NULL && --resolved->references == 0)
 		pfree(resolved);
 }
@@ -192,6 +219,10 @@ resolve_again(Oid role, uint64 generation)
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search caller", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 
+	/*
+	 * No generation is zero, so after an error the next call comes here again. The flag is cleared
+	 * before the catalogs are read, so that an invalidation which arrives meanwhile is not lost.
+	 */
 	last_generation = 0;
 	roles_may_differ = false;
 	replace_last(members_expand(OidIsValid(role) ? names_of_role(role) : read_names(setting)));
@@ -207,12 +238,19 @@ resolve_again(Oid role, uint64 generation)
 	last_generation = generation;
 }
 
+/*
+ * Brings "last" up to date. The default caller is GetOuterUserId(), which follows SET ROLE but not
+ * SECURITY DEFINER functions, so such a function does not lend its owner's name to the caller.
+ */
 static void
 refresh(void)
 {
 	Oid role = setting[0] == '\0' ? GetOuterUserId() : InvalidOid;
 
-	/* A transaction that has all its locks would otherwise not hear of a REVOKE. */
+	/*
+	 * PostgreSQL reads invalidations when a transaction starts (AtStart_Cache()) and when it takes
+	 * a new lock (LockRelationOid()). One that has all its locks would not hear of a REVOKE.
+	 */
 	if (OidIsValid(role))
 		AcceptInvalidationMessages();
 
@@ -222,6 +260,7 @@ refresh(void)
 		(OidIsValid(role) && roles_may_differ) ||
 		(setting_may_differ && strcmp(setting, last_setting) != 0))
 		resolve_again(role, generation);
+	Assert(last != NULL);
 	setting_may_differ = false;
 }
 
@@ -232,19 +271,19 @@ release_holder(void *holder)
 }
 
 const Principals *
-current_principals(FmgrInfo *place)
+current_principals(FmgrInfo *call_site)
 {
 	refresh();
-	if (place == NULL)
+	if (call_site == NULL)
 		return last->principals;
 
-	Holder *holder = place->fn_extra;
+	Holder *holder = call_site->fn_extra;
 
 	if (holder == NULL)
 	{
-		holder = place->fn_extra = MemoryContextAlloc(place->fn_mcxt, sizeof(Holder));
+		holder = call_site->fn_extra = MemoryContextAlloc(call_site->fn_mcxt, sizeof(Holder));
 		*holder = (Holder){.release = {.func = release_holder, .arg = holder}};
-		MemoryContextRegisterResetCallback(place->fn_mcxt, &holder->release);
+		MemoryContextRegisterResetCallback(call_site->fn_mcxt, &holder->release);
 	}
 	last->references++;
 	release(holder->resolved);
@@ -264,13 +303,16 @@ current_stamp(const Principals *principals)
 	return last != NULL && principals == last->principals ? last->stamp : 0;
 }
 
-/* As for SET LOCAL, there is no warning inside a function, which may go on to use the caller. */
+/*
+ * Whether the client's own statement made the call. Only then does WarnNoTransactionBlock() warn:
+ * as with SET LOCAL, a function may set the caller locally and go on to use it.
+ */
 static bool
-is_top_level(const FmgrInfo *place)
+is_top_level(const FmgrInfo *call_site)
 {
 	return ActivePortal != NULL && ActivePortal->queryDesc != NULL &&
 		   ActivePortal->queryDesc->estate != NULL &&
-		   ActivePortal->queryDesc->estate->es_query_cxt == place->fn_mcxt;
+		   ActivePortal->queryDesc->estate->es_query_cxt == call_site->fn_mcxt;
 }
 
 /* NULL resets it. */
@@ -291,10 +333,10 @@ store_setting(const char *value, GucAction action)
 }
 
 void
-current_set(FmgrInfo *place, const Principals *passed, bool is_local)
+current_set(FmgrInfo *call_site, const Principals *passed, bool is_local)
 {
 	if (is_local)
-		WarnNoTransactionBlock(is_top_level(place), "a local change of the caller");
+		WarnNoTransactionBlock(is_top_level(call_site), "a local change of the caller");
 	store_setting(passed != NULL ? write_names(passed) : NULL,
 				  is_local ? GUC_ACTION_LOCAL : GUC_ACTION_SET);
 }

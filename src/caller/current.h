@@ -7,10 +7,10 @@
 #include "rules/principals.h"
 
 /*
- * The result is shared, not copied. It lasts until the next call from the same place, which is
- * kept in fn_extra; or, if that is NULL, from any place.
+ * The result is shared, not copied. It lasts until the next call from the same call site, whose
+ * fn_extra holds a reference to it. With NULL, it lasts only until the next call from anywhere.
  */
-extern const Principals *current_principals(FmgrInfo *place);
+extern const Principals *current_principals(FmgrInfo *call_site);
 
 /* Whether a caller has been set, as opposed to being the connection's role. */
 extern bool current_is_named(void);
@@ -18,8 +18,8 @@ extern bool current_is_named(void);
 /* Caller.stamp: not zero only if this very pointer came from current_principals. */
 extern uint64 current_stamp(const Principals *principals);
 
-/* Makes the passed names, or the default if NULL, the caller. For the SQL function at place. */
-extern void current_set(FmgrInfo *place, const Principals *passed, bool is_local);
+/* Makes the passed names the caller, or the default if NULL. call_site is the SQL function's. */
+extern void current_set(FmgrInfo *call_site, const Principals *passed, bool is_local);
 
 extern void current_define_setting(void);
 

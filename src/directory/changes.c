@@ -1,8 +1,27 @@
 /*
- * A transaction that changes a topic also writes a new version of one of that topic's rows in the
- * table "changes". So the versions that a snapshot sees there name the state that it sees of the
- * topic: on a standby, in a parallel worker and under any isolation level. A writer takes a row
- * that no other has locked, or adds one, so writers never wait for each other.
+ * Tells a backend whether what it has cached of an internal table is still what its snapshot sees.
+ *
+ * A stale cache would let a removed member go on reading. PostgreSQL's invalidation messages cannot
+ * prevent that alone: they say that something has committed, and not whether a given snapshot sees
+ * it. So the signal is itself a row, which obeys the same MVCC rules as the data. The argument has
+ * four steps.
+ *
+ * 1. A transaction that changes a watched table (a "topic") also writes a new version of one of
+ *    that topic's rows in the table "changes"; see acl_note_change. The version and the change
+ *    commit or abort together, so a snapshot sees both or neither.
+ * 2. Each version carries its writer's transaction ID in xmin. Two snapshots that see the same
+ *    versions therefore see the same committed changes to the topic. This holds under any isolation
+ *    level, on a standby and in a parallel worker, since it rests on tuple visibility alone.
+ *    read_versions keeps a 64-bit digest of the versions, and advances the topic's generation when
+ *    the digest differs. A cache is valid while the generation stays the same.
+ * 3. Reading "changes" for each checked row would be slow, so topic_generation skips the read if
+ *    the snapshot is equivalent to the last one; see SeenSnapshot.
+ * 4. Step 1 fails in two cases. A transaction writes one version for all its own commands, and some
+ *    changes fire no trigger (DDL, or a disabled trigger). In both cases the topic is "in doubt":
+ *    its generation advances with each new snapshot, with each rollback to a savepoint, and when
+ *    the transaction ends.
+ *
+ * Advancing a generation needlessly costs only a reload, so every uncertain case advances it.
  */
 #include "postgres.h"
 
@@ -41,24 +60,44 @@ typedef struct TopicState
 	uint64 version; /* a digest of the row versions last seen */
 	uint64 generation;
 	bool in_doubt;			/* until the transaction ends, equal versions prove nothing */
-	TransactionId noted_by; /* the part of this transaction that has written a version */
+	TransactionId noted_by; /* the transaction or subtransaction that wrote a version */
 } TopicState;
 
-/* All that decides what a snapshot sees. */
+/*
+ * The snapshot under which "changes" was last read, reduced to what decides visibility.
+ *
+ * HeapTupleSatisfiesMVCC() judges the transaction's own rows by curcid, and asks
+ * XidInMVCCSnapshot() about the others. That function treats as running every ID from xmax on and
+ * every ID in xip. The snapshot's xmin is only a shortcut, and subxip only adds the children of
+ * running transactions. On a standby, however, GetSnapshotData() puts all running IDs in subxip, so
+ * that array is compared there. The snapshot's address proves nothing, because
+ * GetTransactionSnapshot() refills one static struct.
+ *
+ * A serializable transaction reads "changes" at least once even if its snapshot is equivalent. The
+ * index scan takes predicate locks (PredicateLockPage() in nbtsearch.c), which stand in for the
+ * reads that the caches save it, so a concurrent change of a topic still counts as a conflict.
+ */
 typedef struct SeenSnapshot
 {
 	bool is_valid;
 	TransactionId xmax;
 	CommandId command;
-	LocalTransactionId serializable; /* each such transaction must take its own predicate locks */
-	StringInfoData running;
+	LocalTransactionId serializable; /* the transaction, if it is serializable */
+	StringInfoData running;			 /* a copy of xip, or of subxip on a standby */
 } SeenSnapshot;
 
 static TopicState topics[TOPIC_COUNT];
 static SeenSnapshot seen;
 static Oid changes_table;
 
-/* Covers what no trigger reports: a dropped extension, a rewritten table, a disabled trigger. */
+/*
+ * Relcache callback, for what no trigger reports: a dropped extension, a rewritten table, or a
+ * trigger that EnableDisableTrigger() has switched. InvalidateSystemCachesExtended() passes
+ * InvalidOid when any relation may have changed.
+ *
+ * A callback can run whenever a lock is taken, since LockRelationOid() calls
+ * AcceptInvalidationMessages(). So it only sets flags, and the next topic_generation does the work.
+ */
 static void
 on_relation_change(Datum unused, Oid relation)
 {
@@ -70,6 +109,11 @@ on_relation_change(Datum unused, Oid relation)
 		}
 }
 
+/*
+ * Invalidates the caches of the topics in doubt. They may hold changes that have just been rolled
+ * back, or that the next transaction must see differently, although neither the snapshot's fields
+ * nor the digest need show it.
+ */
 static void
 forget_doubtful(bool transaction_ends)
 {
@@ -84,6 +128,10 @@ forget_doubtful(bool transaction_ends)
 		}
 }
 
+/*
+ * PrepareTransaction() ends the transaction for this backend, as a commit or an abort does: its
+ * changes are then invisible here until COMMIT PREPARED. Other events leave the doubt in force.
+ */
 static void
 on_transaction(XactEvent event, void *unused)
 {
@@ -98,7 +146,10 @@ on_subtransaction(SubXactEvent event, SubTransactionId id, SubTransactionId pare
 		forget_doubtful(false);
 }
 
-/* Every check reads the directory, so this refuses even the call that has loaded the library. */
+/*
+ * A Citus worker has neither the directory nor the caller. Every ACL check comes through
+ * topic_generation, so refusing here covers even the call that has loaded the library.
+ */
 static void
 refuse_citus_worker(void)
 {
@@ -108,6 +159,7 @@ refuse_citus_worker(void)
 				errhint(CITUS_HINT));
 }
 
+/* Registers the callbacks, once for each backend. */
 static void
 start_watching(void)
 {
@@ -118,7 +170,7 @@ start_watching(void)
 
 	initStringInfo(&seen.running);
 	MemoryContextSwitchTo(outer);
-	CacheRegisterRelcacheCallback(on_relation_change, 0);
+	CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
 	RegisterXactCallback(on_transaction, NULL);
 	RegisterSubXactCallback(on_subtransaction, NULL);
 }
@@ -135,7 +187,12 @@ open_internal_table(const char *name, LOCKMODE mode)
 	return table_open(table, mode);
 }
 
-/* ALTER TABLE ... ENABLE TRIGGER, which pg_restore may run, leaves them off for replication. */
+/*
+ * Finds out whether the topic's triggers fire for every change. Only ENABLE ALWAYS will do:
+ * TriggerEnabled() skips an ordinary trigger when session_replication_role is "replica". ALTER
+ * TABLE ... ENABLE TRIGGER, which pg_restore may run, makes them ordinary. The topic then stays in
+ * doubt, which is slower but correct.
+ */
 static void
 inspect_triggers(Topic topic)
 {
@@ -168,6 +225,12 @@ scan_versions(Relation changes, Snapshot snapshot)
 	return systable_beginscan(changes, primary_key_index(changes), true, snapshot, 0, NULL);
 }
 
+/*
+ * Advances the generation of each topic that this snapshot may see differently from the last.
+ *
+ * The digest is a sum, so the order of the rows does not matter. It uses the raw xmin, which
+ * freezing leaves as it is: heap_prepare_freeze_tuple() only sets HEAP_XMIN_FROZEN.
+ */
 static void
 read_versions(Snapshot snapshot)
 {
@@ -198,6 +261,9 @@ read_versions(Snapshot snapshot)
 		if (versions[topic] != state->version || state->in_doubt)
 			state->generation++;
 		state->version = versions[topic];
+
+		/* The first look at a topic is in doubt, so caches can use zero for "empty". */
+		Assert(state->generation != 0);
 	}
 }
 
@@ -210,6 +276,7 @@ topic_generation(Topic topic)
 	int size = (int) ((standby ? (uint32) snapshot->subxcnt : snapshot->xcnt) * sizeof(*running));
 	LocalTransactionId serializable = IsolationIsSerializable() ? current_local_transaction() : 0;
 
+	Assert(topic < TOPIC_COUNT);
 	if (likely(seen.is_valid && seen.xmax == snapshot->xmax && seen.command == snapshot->curcid &&
 			   seen.serializable == serializable && seen.running.len == size &&
 			   (size == 0 || memcmp(seen.running.data, running, size) == 0)))
@@ -217,7 +284,11 @@ topic_generation(Topic topic)
 
 	refuse_citus_worker();
 	start_watching();
+
+	/* An error below leaves this false, so that the next call starts again. */
 	seen.is_valid = false;
+
+	/* RegisterSnapshot() copies a static snapshot, which a later call could overwrite. */
 	snapshot = RegisterSnapshot(snapshot);
 	read_versions(snapshot);
 
@@ -231,7 +302,7 @@ topic_generation(Topic topic)
 							   size);
 	UnregisterSnapshot(snapshot);
 
-	/* An invalidation may have come in meanwhile. */
+	/* If on_relation_change ran while we took locks, the next call must read again. */
 	seen.is_valid = true;
 	for (int other = 0; other < TOPIC_COUNT; other++)
 		seen.is_valid &= OidIsValid(topics[other].table);
@@ -243,7 +314,7 @@ topic_scan_begin(Topic topic, int key_count, ScanKey keys)
 {
 	Relation table = open_internal_table(topic_tables[topic], AccessShareLock);
 
-	/* Without an active snapshot, the scan takes the latest. */
+	/* Given NULL, systable_beginscan() takes a fresh snapshot from GetCatalogSnapshot(). */
 	return (TopicScan){table, systable_beginscan(table, primary_key_index(table), key_count > 0,
 												 ActiveSnapshotSet() ? GetActiveSnapshot() : NULL,
 												 key_count, keys)};
@@ -275,6 +346,7 @@ topic_scan_end(TopicScan *scan)
 	table_close(scan->table, AccessShareLock);
 }
 
+/* With LockWaitSkip, heap_lock_tuple() fails at once if another transaction holds the row. */
 static bool
 try_lock_row(Relation changes, HeapTuple row, Snapshot snapshot)
 {
@@ -288,9 +360,20 @@ try_lock_row(Relation changes, HeapTuple row, Snapshot snapshot)
 	return result == TM_Ok;
 }
 
+/*
+ * Rewrites one of the topic's rows unchanged, which gives it our xmin. It takes a row that no one
+ * else has locked, or adds one, so writers never wait for each other, and the table grows only with
+ * the number of concurrent writers.
+ *
+ * The scan uses the latest snapshot, because the row versions that an older one sees may have been
+ * replaced already and could not be locked. CatalogTupleUpdate() raises an error on a concurrent
+ * update, which the row lock rules out. It maintains the index and checks no privilege.
+ */
 static void
 write_version(Topic topic)
 {
+	Assert(topic < TOPIC_COUNT);
+
 	Relation changes = open_internal_table(CHANGES_TABLE, RowExclusiveLock);
 	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
 	SysScanDesc scan = scan_versions(changes, snapshot);
@@ -314,7 +397,12 @@ write_version(Topic topic)
 	table_close(changes, NoLock);
 }
 
-/* A row trigger, since logical replication fires no others. */
+/*
+ * The trigger on each watched table. It fires for each row, because logical replication fires no
+ * statement triggers for INSERT, UPDATE or DELETE (see ExecSimpleRelationInsert() and its
+ * siblings). A second trigger covers TRUNCATE. Both fire BEFORE the change, so the topic is in
+ * doubt by the time that anything can see the change.
+ */
 Datum
 acl_note_change(PG_FUNCTION_ARGS)
 {
@@ -330,6 +418,11 @@ acl_note_change(PG_FUNCTION_ARGS)
 
 		if (strcmp(RelationGetRelationName(trigger->tg_relation), topic_tables[topic]) != 0)
 			continue;
+
+		/*
+		 * One version is enough for a transaction. If the subtransaction that wrote it was rolled
+		 * back, TransactionIdIsCurrentTransactionId() no longer knows its ID, and we write another.
+		 */
 		if (!TransactionIdIsCurrentTransactionId(state->noted_by))
 		{
 			write_version(topic);

@@ -1,8 +1,14 @@
 /*
- * Tells caches when the extension's tables may read differently.
+ * The directory folder reads the extension's own tables, and caches them in each backend:
  *
- * Those tables are read under the statement's snapshot, like the documents. So a transaction that
- * changes both a membership and an ACL is seen whole or not at all.
+ * - members.h adds to a caller's names the groups and roles that they belong to.
+ * - folders.h evaluates the named ACLs that rules refer to.
+ * - resolve.h turns a function's arguments into principals, once for many rows.
+ * - This header scans those tables, and tells caches when they may read differently.
+ *
+ * The tables are read under the statement's snapshot, like the documents. So a transaction that
+ * changes both a membership and an ACL is seen whole or not at all. changes.c explains why the
+ * caches keep that promise.
  */
 #ifndef ACL_SEARCH_CHANGES_H
 #define ACL_SEARCH_CHANGES_H
@@ -19,12 +25,13 @@ typedef enum Topic
 } Topic;
 
 /*
- * Never zero. As long as it stays the same, so does what the active snapshot sees in the table.
- * It takes a few nanoseconds unless the snapshot is a new one.
+ * Returns a number that is never zero. As long as it stays the same, so does what the active
+ * snapshot sees in the topic's table. A cache stores the number with its contents, and compares it
+ * before each use. The call takes a few nanoseconds unless the snapshot is a new one.
  */
 extern uint64 topic_generation(Topic topic);
 
-/* A scan under the active snapshot: by primary key, or whole in no order. It asks no privilege. */
+/* A scan under the active snapshot, by primary key or of all rows. It checks no privilege. */
 typedef struct TopicScan
 {
 	Relation table;

@@ -1,6 +1,7 @@
 /*
- * Evaluates folders. This process keeps those that it has read, each with its verdicts for the last
- * caller, so a folder that many ways lead to is evaluated once.
+ * Evaluates folders. Each backend caches the folders that it has read until topic_generation
+ * changes. It keeps with each the verdicts for the last caller, so a folder that many others refer
+ * to is evaluated once.
  */
 #include "postgres.h"
 
@@ -182,6 +183,10 @@ evaluate(Caller *caller, Principal name, Permission permission, int depth)
 	Verdict verdict = VERDICT_NONE;
 	Rule rule;
 
+	/* Verdicts are kept for one permission at a time, and a new folder's memo_key is zero. */
+	Assert(bit < PERMISSION_COUNT && (int) permission == 1 << bit);
+	Assert(caller->memo_key != 0);
+
 	if (folder == NULL)
 		return VERDICT_DENY;
 	if (folder->memo_key != caller->memo_key)
@@ -227,7 +232,7 @@ folders_chain(Caller *caller, Rule *rule)
 		if (folder == NULL)
 			break;
 
-		/* Evaluating may drop the tree. */
+		/* Copy the ACL, because evaluating it calls refresh_tree, which may free the original. */
 		RuleList rules = {
 			memcpy(palloc(folder->rules.size), folder->rules.data, folder->rules.size),
 			folder->rules.size};

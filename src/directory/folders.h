@@ -1,4 +1,4 @@
-/* Folders: named rule lists that other lists refer to. */
+/* Folders: named ACLs that other ACLs refer to. */
 #ifndef ACL_SEARCH_FOLDERS_H
 #define ACL_SEARCH_FOLDERS_H
 

@@ -1,4 +1,7 @@
-/* Walks the graph of memberships, of which this process keeps the part that it has visited. */
+/*
+ * Finds the groups and roles that a caller belongs to, by a breadth-first walk of the memberships.
+ * Each backend caches the part of the graph that it has visited, until topic_generation changes.
+ */
 #include "postgres.h"
 
 #include "access/stratnum.h"
@@ -16,12 +19,15 @@
 /* Past this size, the next walk starts with an empty graph. */
 #define GRAPH_BYTES ((Size) 16 * 1024 * 1024)
 
+/* The column of the table "members" that its primary key starts with. */
+#define MEMBER_COLUMN 1
+
 typedef struct Vertex
 {
 	Principal principal;
 	bool is_loaded;
 	List *containers;	/* of Vertex */
-	uint64 walk;		/* the last that came here */
+	uint64 walk;		/* the number of the last walk that came here */
 	struct Vertex *via; /* in that walk; NULL where it started */
 } Vertex;
 
@@ -60,6 +66,8 @@ static Graph graph;
 static text *
 principal_text(Principal principal)
 {
+	Assert(principal.kind <= KIND_ROLE);
+
 	text *result = palloc(VARHDRSZ + 2 + principal.length);
 
 	SET_VARSIZE(result, VARHDRSZ + 2 + principal.length);
@@ -75,7 +83,7 @@ has_member_of_kind(PrincipalKind kind)
 	ScanKeyData key;
 	Datum row[2];
 
-	ScanKeyInit(&key, 1, BTGreaterStrategyNumber, F_TEXT_GT,
+	ScanKeyInit(&key, MEMBER_COLUMN, BTGreaterStrategyNumber, F_TEXT_GT,
 				PointerGetDatum(principal_text((Principal){kind, 0, ""})));
 
 	TopicScan scan = topic_scan_begin(TOPIC_MEMBERS, 1, &key);
@@ -98,6 +106,7 @@ refresh_graph(void)
 		MemoryContextMemAllocated(graph.memory, false) < GRAPH_BYTES)
 		return;
 
+	/* No generation is zero, so an error below leaves the graph invalid. */
 	graph.generation = 0;
 	MemoryContextReset(graph.memory);
 	graph.vertices = vertices_create(graph.memory, 64, NULL);
@@ -131,7 +140,7 @@ load_containers(Vertex *vertex)
 	ScanKeyData key;
 	Datum row[2];
 
-	ScanKeyInit(&key, 1, BTEqualStrategyNumber, F_TEXTEQ, PointerGetDatum(member));
+	ScanKeyInit(&key, MEMBER_COLUMN, BTEqualStrategyNumber, F_TEXTEQ, PointerGetDatum(member));
 
 	TopicScan scan = topic_scan_begin(TOPIC_MEMBERS, 1, &key);
 

@@ -6,7 +6,10 @@
 
 #include "rules/principals.h"
 
-/* Takes over the set, and returns it or a larger one in the current memory context. */
+/*
+ * Adds everything that the passed names belong to. Returns the same set if that is nothing;
+ * otherwise frees it, and returns a larger one in the current memory context.
+ */
 extern Principals *members_expand(Principals *passed);
 
 /*

@@ -2,7 +2,7 @@
  * acl_resolve. A call site remembers its last result, and uses it again when the arguments' bytes
  * are the same. Their addresses prove nothing, and nor does a parameter's being "stable": PL/pgSQL
  * keeps fn_extra while its variables change. Where the planner has proved that the arrays stay
- * the same (see rewrite.c), acl_resolve_once compares only the user's name.
+ * the same (see planning/rewrite.c), acl_resolve_once compares only the user's name.
  *
  * Each partition of a table has a call site of its own, so sites share the results that they hold.
  */
@@ -24,7 +24,7 @@ PG_FUNCTION_INFO_V1(acl_resolve_once);
 /* How many of the latest memos are tried for sharing. */
 #define SHARED_MEMOS 8
 
-/* It lasts while anyone holds it. */
+/* A result and the arguments that it came from. It is freed when its last Holder lets go. */
 typedef struct Memo
 {
 	MemoryContext memory; /* holds all of it */
@@ -35,6 +35,10 @@ typedef struct Memo
 	dlist_node link;
 } Memo;
 
+/*
+ * One reference to a Memo. MemoryContextCallResetCallbacks() runs the callback when the holder's
+ * memory context is reset or deleted, so the reference is dropped after an error too.
+ */
 typedef struct Holder
 {
 	MemoryContextCallback release;
@@ -125,7 +129,10 @@ find_memo(struct varlena *const keys[MEMO_KEYS], uint64 generation)
 	return NULL;
 }
 
-/* names are the arguments to resolve, or NULL. An error leaves nothing behind. */
+/*
+ * names are the arguments to resolve, or NULL if the first key is the principals. The memo's
+ * context moves under TopMemoryContext only once it is complete, so an error leaks nothing.
+ */
 static Memo *
 make_memo(struct varlena *const keys[MEMO_KEYS], uint64 generation, const NullableDatum *names)
 {
@@ -151,6 +158,7 @@ release_memo(void *holder)
 {
 	Memo *memo = ((Holder *) holder)->memo;
 
+	Assert(memo == NULL || memo->holders > 0);
 	if (memo != NULL && --memo->holders == 0)
 	{
 		dlist_delete(&memo->link);

@@ -1,7 +1,11 @@
 /*
- * PostgreSQL runs the WHERE of ON CONFLICT DO UPDATE on the existing row before it checks that
- * row against the policies, so the condition could read a hidden row. Where a policy checks an
- * ACL, the condition is made to hold for such a row without running, and the policies refuse it.
+ * Keeps the WHERE of ON CONFLICT DO UPDATE away from hidden rows.
+ *
+ * ExecOnConflictUpdate() evaluates that condition on the existing row first, and checks the row
+ * against the policies (WCO_RLS_CONFLICT_CHECK) only if it holds. So the condition could read a
+ * hidden row. Where a policy checks an ACL, we replace the condition with "CASE WHEN policies THEN
+ * condition ELSE true END". For a hidden row it then holds without running, and the policy check
+ * that follows raises its usual error.
  */
 #include "postgres.h"
 
@@ -39,7 +43,7 @@ conditions_mention_acl(const List *conditions)
 	return false;
 }
 
-/* By now the planner has turned each of these conditions into a list of clauses. */
+/* subquery_planner() has already turned each of these conditions into a list of ANDed clauses. */
 static void
 guard_condition(OnConflictExpr *conflict, const List *checks)
 {
@@ -65,6 +69,11 @@ guard_condition(OnConflictExpr *conflict, const List *checks)
 	conflict->onConflictWhere = (Node *) list_make1(guarded);
 }
 
+/*
+ * grouping_planner() calls this hook for UPPERREL_FINAL after it has made the ModifyTable path. The
+ * path only points to the query's OnConflictExpr, and make_modifytable() reads the condition from
+ * there later, so it is not too late to change it.
+ */
 static void
 guard_conflicts(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
 				void *extra)

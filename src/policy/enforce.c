@@ -1,6 +1,10 @@
 /*
- * Enforces the permissions on collections as a statement starts. A policy could not: it runs for
- * each row, so its error would tell that a hidden row had matched.
+ * Enforces collection permissions as a statement starts. A policy could not do so: it runs for each
+ * row, so its error would tell that a hidden row had matched.
+ *
+ * ExecCheckRTPerms() calls our hook after PostgreSQL's own privilege checks. InitPlan() calls that
+ * function for every execution, so a cached plan is checked each time, and DoCopy() calls it for
+ * COPY.
  */
 #include "postgres.h"
 

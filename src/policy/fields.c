@@ -58,7 +58,10 @@ open_searched_table(Oid table)
 	return relation;
 }
 
-/* A copy, since any catalog lookup may free the trigger. */
+/*
+ * Any catalog lookup may process an invalidation and rebuild the table's relcache entry, and
+ * RelationDestroyRelation() then frees the old triggers. So callers work on copies.
+ */
 static FieldTrigger *
 copy_trigger(const Trigger *trigger)
 {
@@ -74,7 +77,10 @@ field_triggers(Relation table)
 {
 	List *found = NIL;
 
-	/* Grants change under readers' locks, and a transaction that has its locks would not hear. */
+	/*
+	 * Field rules can change while readers hold their locks. LockRelationOid() reads invalidations
+	 * only for a lock that is new, so a transaction that has its locks would keep the old rules.
+	 */
 	AcceptInvalidationMessages();
 	for (int i = 0; table->trigdesc != NULL && i < table->trigdesc->numtriggers; i++)
 	{

@@ -29,7 +29,7 @@ typedef struct Hidden
 	List *pathkeys;
 } Hidden;
 
-/* Takes the place of RelOptInfo.fdwroutine. */
+/* Stands in for RelOptInfo.fdwroutine. */
 typedef struct GuardedRoutine
 {
 	FdwRoutine routine;
@@ -169,7 +169,10 @@ may_be_secured(const PlannerInfo *root)
 	return root->qual_security_level > 0;
 }
 
-/* This is the first callback, and the first moment at which the relation has its conditions. */
+/*
+ * set_foreign_size() calls this before any other planner callback. Only now does the relation have
+ * its conditions, so here we decide whether to guard the other callbacks or to step aside.
+ */
 static void
 guarded_size(PlannerInfo *root, RelOptInfo *rel, Oid table)
 {
@@ -195,6 +198,10 @@ guarded_size(PlannerInfo *root, RelOptInfo *rel, Oid table)
 										JOIN_INNER, NULL);
 }
 
+/*
+ * get_relation_info() calls this hook after it has set rel->fdwroutine. The planner calls the
+ * wrapper through that pointer, so replacing it affects this relation in this query alone.
+ */
 static void
 guard_foreign_table(PlannerInfo *root, Oid table, bool is_parent, RelOptInfo *rel)
 {

@@ -11,7 +11,7 @@
  *	 refusal then relies on the foreign data wrapper to roll back.
  *
  * ExecInsert() runs that check option for the rows that a MERGE inserts, too. They have no old
- *list, so the check option skips them by means of a parameter that says which action is running.
+ * ACL, so the check option skips them by means of a parameter that says which action is running.
  */
 #include "postgres.h"
 
@@ -29,7 +29,7 @@
 
 #include "policy/protect.h"
 
-/* Takes the place of the WHEN condition of a MERGE action. */
+/* Stands in for the WHEN condition of a MERGE action. */
 typedef struct WatchedAction
 {
 	ExprState state;
@@ -107,7 +107,7 @@ add_move_checks(PlannerInfo *root, ModifyTablePath *path)
 			if (path->operation == CMD_MERGE && is_inserting == NULL)
 				is_inserting = generate_new_exec_param(root, BOOLOID, -1, InvalidOid);
 
-			/* It goes first, so that no view's condition can use up the note of the old list. */
+			/* It goes first, so that no view's condition can use up the note of the old ACL. */
 			list = lcons(make_move_check(policy, lfirst_int(relid), is_inserting), list);
 		}
 		lists = lappend(lists, list);

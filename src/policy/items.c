@@ -17,38 +17,38 @@ PG_FUNCTION_INFO_V1(acl_read_items);
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-typedef struct Reader
+typedef struct ItemCursor
 {
 	JsonLexContext *lexer;
 	ReturnSetInfo *result;
 	MemoryContext scratch;
 	int number; /* of the item being read */
 	int line;	/* on which it starts */
-} Reader;
+} ItemCursor;
 
 static void
-refuse(const Reader *reader, int code, const char *reason)
+refuse(const ItemCursor *cursor, int code, const char *reason)
 {
 	ereport(ERROR, errcode(code),
-			errmsg("invalid item %d on line %d", reader->number, reader->line),
+			errmsg("invalid item %d on line %d", cursor->number, cursor->line),
 			errdetail_internal("%s", reason));
 }
 
 static void
-advance(Reader *reader, bool within_item)
+advance(ItemCursor *cursor, bool within_item)
 {
 	CHECK_FOR_INTERRUPTS();
 
-	JsonParseErrorType error = json_lex(reader->lexer);
+	JsonParseErrorType error = json_lex(cursor->lexer);
 
 	if (!within_item)
-		reader->line = reader->lexer->line_number;
+		cursor->line = cursor->lexer->line_number;
 	if (error != JSON_SUCCESS)
-		refuse(reader, ERRCODE_INVALID_TEXT_REPRESENTATION, json_errdetail(error, reader->lexer));
+		refuse(cursor, ERRCODE_INVALID_TEXT_REPRESENTATION, json_errdetail(error, cursor->lexer));
 }
 
 static Datum
-parse_item(const Reader *reader, const char *item)
+parse_item(const ItemCursor *cursor, const char *item)
 {
 	volatile Datum parsed = 0;
 
@@ -58,14 +58,14 @@ parse_item(const Reader *reader, const char *item)
 	}
 	PG_CATCH();
 	{
-		MemoryContextSwitchTo(reader->scratch);
+		MemoryContextSwitchTo(cursor->scratch);
 
 		ErrorData *error = CopyErrorData();
 
 		if (ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_DATA_EXCEPTION)
 			PG_RE_THROW();
 		FlushErrorState();
-		refuse(reader, error->sqlerrcode, error->detail ? error->detail : error->message);
+		refuse(cursor, error->sqlerrcode, error->detail ? error->detail : error->message);
 	}
 	PG_END_TRY();
 	return parsed;
@@ -73,48 +73,48 @@ parse_item(const Reader *reader, const char *item)
 
 /* Starts on an item's first token, and ends on the token after its last. */
 static void
-read_item(Reader *reader)
+read_item(ItemCursor *cursor)
 {
-	const JsonLexContext *lexer = reader->lexer;
+	const JsonLexContext *lexer = cursor->lexer;
 	const char *start = lexer->token_start;
 
 	if (lexer->token_type != JSON_TOKEN_OBJECT_START)
-		refuse(reader, ERRCODE_INVALID_PARAMETER_VALUE, "An item must be a JSON object.");
+		refuse(cursor, ERRCODE_INVALID_PARAMETER_VALUE, "An item must be a JSON object.");
 	for (int depth = 1; depth > 0 && lexer->token_type != JSON_TOKEN_END;)
 	{
-		advance(reader, true);
+		advance(cursor, true);
 		depth += (lexer->token_type == JSON_TOKEN_OBJECT_START) -
 				 (lexer->token_type == JSON_TOKEN_OBJECT_END);
 	}
 
-	MemoryContext outer = MemoryContextSwitchTo(reader->scratch);
-	Datum values[] = {Int32GetDatum(reader->number), Int32GetDatum(reader->line),
-					  parse_item(reader, pnstrdup(start, lexer->token_terminator - start))};
+	MemoryContext outer = MemoryContextSwitchTo(cursor->scratch);
+	Datum values[] = {Int32GetDatum(cursor->number), Int32GetDatum(cursor->line),
+					  parse_item(cursor, pnstrdup(start, lexer->token_terminator - start))};
 	bool nulls[lengthof(values)] = {0};
 
-	tuplestore_putvalues(reader->result->setResult, reader->result->setDesc, values, nulls);
+	tuplestore_putvalues(cursor->result->setResult, cursor->result->setDesc, values, nulls);
 	MemoryContextSwitchTo(outer);
-	MemoryContextReset(reader->scratch);
-	reader->number++;
-	advance(reader, false);
+	MemoryContextReset(cursor->scratch);
+	cursor->number++;
+	advance(cursor, false);
 }
 
 static void
-read_array(Reader *reader)
+read_array(ItemCursor *cursor)
 {
-	const JsonLexContext *lexer = reader->lexer;
+	const JsonLexContext *lexer = cursor->lexer;
 
-	advance(reader, false);
+	advance(cursor, false);
 	if (lexer->token_type != JSON_TOKEN_ARRAY_END)
-		read_item(reader);
+		read_item(cursor);
 	while (lexer->token_type == JSON_TOKEN_COMMA)
 	{
-		advance(reader, false);
-		read_item(reader);
+		advance(cursor, false);
+		read_item(cursor);
 	}
 	if (lexer->token_type != JSON_TOKEN_ARRAY_END)
-		refuse(reader, ERRCODE_INVALID_TEXT_REPRESENTATION, "Expected \",\" or \"]\".");
-	advance(reader, false);
+		refuse(cursor, ERRCODE_INVALID_TEXT_REPRESENTATION, "Expected \",\" or \"]\".");
+	advance(cursor, false);
 }
 
 Datum
@@ -129,18 +129,18 @@ acl_read_items(PG_FUNCTION_ARGS)
 		items += strlen(BYTE_ORDER_MARK);
 	InitMaterializedSRF(fcinfo, 0);
 
-	Reader reader = {
+	ItemCursor cursor = {
 		.lexer = json_lexer(items, (int) strlen(items), GetDatabaseEncoding()),
 		.result = (ReturnSetInfo *) fcinfo->resultinfo,
 		.scratch = AllocSetContextCreate(CurrentMemoryContext, "JSON item", ALLOCSET_DEFAULT_SIZES),
 		.number = 1};
 
-	advance(&reader, false);
-	while (reader.lexer->token_type != JSON_TOKEN_END)
-		if (reader.lexer->token_type == JSON_TOKEN_ARRAY_START)
-			read_array(&reader);
+	advance(&cursor, false);
+	while (cursor.lexer->token_type != JSON_TOKEN_END)
+		if (cursor.lexer->token_type == JSON_TOKEN_ARRAY_START)
+			read_array(&cursor);
 		else
-			read_item(&reader);
-	MemoryContextDelete(reader.scratch);
+			read_item(&cursor);
+	MemoryContextDelete(cursor.scratch);
 	return (Datum) 0;
 }

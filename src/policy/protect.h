@@ -1,4 +1,12 @@
-/* Protected tables. acl_protect leaves its settings in a trigger of each table. */
+/*
+ * The policy folder applies ACLs to tables:
+ *
+ * - This header tells whether and how a table is protected. acl_protect creates row security
+ *   policies (apply.h), and leaves its settings in a trigger of each table.
+ * - fields.h has the field rules.
+ * - enforce.c, share.c, conflict.c, foreign_scan.c and foreign_update.c check what a policy cannot.
+ * - events.c follows DDL, and citus.h keeps protected tables out of Citus.
+ */
 #ifndef ACL_SEARCH_PROTECT_H
 #define ACL_SEARCH_PROTECT_H
 
@@ -23,8 +31,7 @@ typedef struct Protection
 /* A copy of the table's settings, or NULL if it is not protected. It locks the table. */
 extern Protection *protection_of(Oid table);
 
-/* These read the catalogs and take no lock, since locking a parent after its child could deadlock.
- */
+/* These take no lock on the table, since locking a parent after its child could deadlock. */
 extern bool is_protected(Oid table);
 extern List *parents_of(Oid child);
 extern Oid protected_parent(Oid child); /* the first, or InvalidOid */

@@ -1,10 +1,14 @@
 /*
- * Changing a row's list takes the share permission on the old one.
+ * Changing a row's ACL takes the share permission on the old one.
  *
  * A policy sees the final new row, after every trigger, generated column and move to another
  * partition, and it runs exactly when row security applies. But it cannot see the old row. A
- * BEFORE trigger can, and has it locked. So the trigger notes the old list and the policy uses the
+ * BEFORE trigger can, and has it locked. So the trigger notes the old ACL and the policy uses the
  * note up. With no note from the same command and table, the policy refuses.
+ *
+ * For a local row, ExecUpdate() gives that order. ExecUpdatePrologue() fires the BEFORE triggers,
+ * once GetTupleForTrigger() has locked the row, and ExecUpdateAct() then checks the policies.
+ * foreign_update.c arranges the check for foreign tables.
  */
 #include "postgres.h"
 
@@ -34,7 +38,7 @@ typedef struct OldList
 	CommandId command; /* InvalidCommandId once used */
 	Oid table;
 	Oid type;
-	struct varlena *value; /* NULL for a NULL list */
+	struct varlena *value; /* NULL for a NULL ACL */
 } OldList;
 
 /* Other triggers may run updates between a note and its use, so each depth has its own. */
@@ -45,6 +49,9 @@ note_at_depth(int depth)
 	static LocalTransactionId transaction;
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 
+	Assert(depth >= 0);
+
+	/* An earlier transaction's notes were freed with its TopTransactionContext. */
 	if (transaction != current_local_transaction())
 		notes = NIL;
 	transaction = current_local_transaction();
@@ -91,6 +98,8 @@ acl_note_old_list(PG_FUNCTION_ARGS)
 				errmsg("acl_note_old_list must be fired before the update of each row"));
 
 	AttrNumber column = protected_column(event->tg_relation);
+
+	/* This trigger counts in the depth, and will have returned when the policy runs. */
 	OldList *note = note_at_depth(trigger_depth() - 1);
 
 	if (note->value != NULL)
@@ -126,7 +135,7 @@ may_become(const OldList *note, NullableDatum new_list, Caller *caller)
 
 	Datum old_list = noted_list(note);
 
-	/* Anyone can call this, so it must say nothing of a list that hides its row. */
+	/* Anyone can call this, so it must say nothing of an ACL that hides its row. */
 	if (rules_evaluate(rules_from_datum(old_list), caller, PERMIT_READ) != VERDICT_ALLOW)
 		return false;
 	return (!new_list.isnull &&

@@ -81,7 +81,7 @@ acl_send(PG_FUNCTION_ARGS)
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }
 
-/* Equal lists have equal bytes, so lists are ordered and hashed as bytea is. */
+/* Equal ACLs have equal bytes, so ACLs are ordered and hashed as bytea is. */
 static int
 compare_arguments(FunctionCallInfo fcinfo)
 {

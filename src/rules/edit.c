@@ -1,4 +1,4 @@
-/* The functions that build and edit a list. Each takes time linear in its arguments. */
+/* The functions that build and edit an ACL. Each takes time linear in its arguments. */
 #include "postgres.h"
 
 #include "rules/arguments.h"
@@ -108,7 +108,7 @@ add_without_denies(AclBuilder *builder, RuleList list, const Targets *targets, u
 	}
 }
 
-/* Whether a rule only says what happens to those whom the list has not named. */
+/* Whether a rule only says what happens to those whom the ACL has not named. */
 static bool
 is_fallback(const Rule *rule)
 {
@@ -154,7 +154,7 @@ acl_deny(PG_FUNCTION_ARGS)
 	uint8 permissions = permissions_argument(fcinfo, 2);
 	Rule rule;
 
-	/* The denies that open the list are first already. */
+	/* The denies that open the ACL are first already. */
 	for (RuleList rest = list; rules_next(&rest, &rule) && !rule.allow;)
 	{
 		int target = target_of(&targets, &rule);

@@ -1,4 +1,4 @@
-/* The functions that show what a list holds. */
+/* The functions that show what an ACL holds. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"

@@ -253,11 +253,11 @@ sort_candidates(const Candidate *candidates, int count)
 			continue;
 
 		Candidate moving = sorted[i];
-		int place = i;
+		int hole = i;
 
-		for (; place > 0 && compare_candidates(&sorted[place - 1], &moving) > 0; place--)
-			sorted[place] = sorted[place - 1];
-		sorted[place] = moving;
+		for (; hole > 0 && compare_candidates(&sorted[hole - 1], &moving) > 0; hole--)
+			sorted[hole] = sorted[hole - 1];
+		sorted[hole] = moving;
 	}
 	return sorted;
 }

@@ -1,4 +1,4 @@
-/* The stored form of a rule list, and its evaluation. */
+/* The stored form of an ACL, and its evaluation. */
 #include "postgres.h"
 
 #include "miscadmin.h"

@@ -1,4 +1,25 @@
-/* The acl type, an ordered list of rules, and its evaluation for a set of principals. */
+/*
+ * The rules folder has the acl and acl_principals types, and reads no table. This header gives the
+ * stored form of an ACL and its evaluation: the first rule that covers the permission and names the
+ * caller decides. principals.h has sets of names, syntax.h the text form, wire.h the binary form,
+ * and bloom.h the Bloom filter tokens.
+ *
+ * A new kind of rule needs a new RULES_FORMAT_VERSION, with the old one still readable, because a
+ * rule's first byte is full: all eight kinds and all four permission bits are in use. It touches:
+ *
+ * - principals.h (PrincipalKind), this header (rule_head, rule_verdict) and rules.c
+ *   (rule_is_valid);
+ * - syntax.h, parse.c, print.c, wire.c and arguments.c, which read and write rules and subjects;
+ * - edit.c, inspect.c and bloom.c, which look at each rule of an ACL;
+ * - directory/folders.c, which evaluates the ACLs of folders, and authorization/explain.c;
+ * - store/inverter.c and store/layers.h, which turn rules into posting ACLs. A search evaluates
+ *   those and not the ACL, so it must reach the same verdict as rule_verdict. index/verify_digest.c
+ *   checks them against the table.
+ *
+ * A new kind of principal also touches principals.c, directory/members.c, directory/members_edit.c
+ * and its SQL, directory/resolve.c, caller/current.c and caller/claims.c. A new permission also
+ * touches caller/check.c (its word) and directory/folders.c (PERMISSION_COUNT).
+ */
 #ifndef ACL_SEARCH_RULES_H
 #define ACL_SEARCH_RULES_H
 
@@ -16,7 +37,7 @@ typedef enum Permission
 	PERMIT_WRITE = 2,
 	PERMIT_DELETE = 4,
 	PERMIT_SHARE = 8,
-	PERMIT_ALL = 15
+	PERMIT_ALL = PERMIT_READ | PERMIT_WRITE | PERMIT_DELETE | PERMIT_SHARE
 } Permission;
 
 /* A folder reference is stored as an allow of PERMIT_ALL. The name is not NUL-terminated. */
@@ -30,7 +51,7 @@ typedef struct Rule
 /*
  * The rules of an acl value, without its varlena header and version byte. Each rule is a byte
  * (allow << 7 | kind << 4 | permissions), the name's length (one byte below 128, else two), and
- * the name. Nothing is aligned. Equal lists have equal bytes.
+ * the name. Nothing is aligned. Equal ACLs have equal bytes.
  */
 typedef struct RuleList
 {
@@ -41,21 +62,26 @@ typedef struct RuleList
 /* Detoasts where needed, and refuses an unknown version. */
 extern RuleList rules_from_datum(Datum acl);
 
-/* Whether untrusted bytes are a well-formed list. Raises nothing. */
+/* Whether untrusted bytes are a well-formed ACL. Raises nothing. */
 extern bool rules_are_valid(RuleList list);
+
+#define RULE_ALLOW_SHIFT 7
+#define RULE_KIND_SHIFT 4
+#define RULE_KIND_MASK 7
 
 /* The first byte of a stored rule. */
 static inline uint8
 rule_head(const Rule *rule)
 {
-	return (uint8) (rule->allow << 7 | rule->subject.kind << 4 | rule->permissions);
+	return (uint8) (rule->allow << RULE_ALLOW_SHIFT | rule->subject.kind << RULE_KIND_SHIFT |
+					rule->permissions);
 }
 
 static inline void
 rule_set_head(Rule *rule, uint8 head)
 {
-	rule->allow = head >> 7;
-	rule->subject.kind = (PrincipalKind) (head >> 4 & 7);
+	rule->allow = head >> RULE_ALLOW_SHIFT;
+	rule->subject.kind = (PrincipalKind) (head >> RULE_KIND_SHIFT & RULE_KIND_MASK);
 	rule->permissions = head & PERMIT_ALL;
 }
 
@@ -107,7 +133,7 @@ rules_next(RuleList *rest, Rule *rule)
 /* Appends one rule in the stored form. */
 extern void rules_append(StringInfo out, const Rule *rule);
 
-/* A set that numbers every subject of the list, folders included. It is not a caller's. */
+/* A set that numbers every subject of the ACL, folders included. It is not a caller's. */
 extern Principals *rules_subjects(RuleList list);
 
 /* Builds an acl value. */
@@ -119,7 +145,7 @@ typedef struct AclBuilder
 
 extern void acl_begin(AclBuilder *builder);
 
-/* Raises 54000 when the name or the list is too long. */
+/* Raises 54000 when the name or the ACL is too long. */
 extern void acl_add(AclBuilder *builder, const Rule *rule);
 extern Datum acl_finish(AclBuilder *builder);
 

@@ -1,7 +1,7 @@
 /*
  * The binary forms: a version byte, a 32-bit count, and that many items. An item is one byte (a
  * rule's head, or a principal's kind), a 16-bit length, and the name in the client's encoding.
- * The count keeps a message that was cut short from passing for a shorter list.
+ * The count keeps a message that was cut short from passing for a shorter ACL.
  */
 #ifndef ACL_SEARCH_WIRE_H
 #define ACL_SEARCH_WIRE_H
