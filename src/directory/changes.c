@@ -8,18 +8,25 @@
  *
  * 1. A transaction that changes a watched table (a "topic") also writes a new version of one of
  *    that topic's rows in the table "changes"; see acl_note_change. The version and the change
- *    commit or abort together, so a snapshot sees both or neither.
+ *    commit or abort together, so a snapshot sees both or neither. A "version" is an ordinary heap
+ *    tuple version: the row's columns hold no counter, and are rewritten as they were.
  * 2. Each version carries its writer's transaction ID in xmin. Two snapshots that see the same
- *    versions therefore see the same committed changes to the topic. This holds under any isolation
- *    level, on a standby and in a parallel worker, since it rests on tuple visibility alone.
- *    read_versions keeps a 64-bit digest of the versions, and advances the topic's generation when
- *    the digest differs. A cache is valid while the generation stays the same.
+ *    versions therefore see the same committed changes to the topic. That includes the changes of
+ *    writers whose versions have since been replaced: a writer can lock a version only after its
+ *    creator has committed, so a snapshot that sees the later writer sees the earlier one too. This
+ *    holds under any isolation level, on a standby and in a parallel worker, since it rests on
+ *    tuple visibility alone. read_versions keeps a 64-bit digest of the versions' xmins, and we
+ *    accept the tiny chance that two digests collide. When the digest differs, it advances the
+ *    topic's "generation", a counter in this backend. A cache is valid while that stays the same.
  * 3. Reading "changes" for each checked row would be slow, so topic_generation skips the read if
  *    the snapshot is equivalent to the last one; see SeenSnapshot.
- * 4. Step 1 fails in two cases. A transaction writes one version for all its own commands, and some
- *    changes fire no trigger (DDL, or a disabled trigger). In both cases the topic is "in doubt":
- *    its generation advances with each new snapshot, with each rollback to a savepoint, and when
- *    the transaction ends.
+ * 4. In two cases the table can change while the versions stay the same. First, a transaction
+ *    writes only one version, however many of its commands change the topic; acl_note_change tells
+ *    its own backend of each. Second, DDL, or a write while a trigger is disabled, writes none.
+ *    Every backend learns of the DDL, or of the disabling, from a relcache invalidation; see
+ *    on_relation_change and inspect_triggers. In both cases the topic is "in doubt" for the rest of
+ *    the transaction, and for as long as a trigger may fail to fire. Its generation then advances
+ *    with each new snapshot, with each rollback to a savepoint, and when the transaction ends.
  *
  * Advancing a generation needlessly costs only a reload, so every uncertain case advances it.
  */
@@ -56,7 +63,7 @@ static const char *const topic_tables[TOPIC_COUNT] = {"members", "folders", "sec
 typedef struct TopicState
 {
 	Oid table;		/* InvalidOid until its triggers have been looked at */
-	bool is_noted;	/* whether they fire for every change */
+	bool is_noted;	/* whether its triggers fire for every change */
 	uint64 version; /* a digest of the row versions last seen */
 	uint64 generation;
 	bool in_doubt;			/* until the transaction ends, equal versions prove nothing */
@@ -111,8 +118,8 @@ on_relation_change(Datum unused, Oid relation)
 
 /*
  * Invalidates the caches of the topics in doubt. They may hold changes that have just been rolled
- * back, or that the next transaction must see differently, although neither the snapshot's fields
- * nor the digest need show it.
+ * back. They may also have been filled under a snapshot that missed a change which wrote no
+ * version of its own. The next snapshot's fields and the digest may be the same in either case.
  */
 static void
 forget_doubtful(bool transaction_ends)

@@ -15,7 +15,10 @@
 
 #include "access/genam.h"
 
-/* Each stands for the internal table of that name. These numbers are stored. */
+/*
+ * A topic is an internal table whose changes are watched; each is named after its table. The
+ * numbers are stored in the column changes.topic, so they must never change.
+ */
 typedef enum Topic
 {
 	TOPIC_MEMBERS = 0,

@@ -2,16 +2,21 @@
  * Makes every scan test a row's ACL before it runs any code that the reader has supplied. Code that
  * ran first could record a hidden row, or betray it by raising an error.
  *
+ * The reader is the role that wrote the query. A check is any condition that passes a row's ACL to
+ * a function or an operator; see holds_check(). A policy here is one of the ANDed conditions in a
+ * range table entry's securityQuals. We act only on a relation that has policies or may lie inside
+ * a security_barrier view (is_secured()). Elsewhere the reader could simply leave the check out.
+ *
  * The problem. When PostgreSQL makes a scan's plan, order_qual_clauses() sorts its conditions by
  * security level, and within a level by cost; ties keep their order. The executor stops at the
  * first condition that fails. process_security_barrier_quals() numbers the levels of a table's
  * policies from 0, and the query's own conditions get the level above, root->qual_security_level.
  * That is not enough, for three reasons:
  *
- * - order_qual_clauses() treats a leakproof condition as level 0 if it costs less than ten
- *   operators. For contain_leaked_vars(), a condition is leakproof if it passes no column to a
- *   function that may leak. CASE WHEN pin = 4711 THEN f() END qualifies, although the call of f
- *   tells that a row matched.
+ * - order_qual_clauses() treats a leakproof condition as level 0 if it costs less than ten times
+ *   cpu_operator_cost. For contain_leaked_vars(), a condition is leakproof if it passes no column
+ *   to a function that may leak. CASE WHEN pin = 4711 THEN f() END qualifies, since f receives no
+ *   column. Yet f is called only if a row has that pin, and so learns that there is one.
  * - subquery_push_qual() adds a reader's condition to the WHERE of a security_barrier view, where
  *   it gets the same level as the view's own conditions.
  * - An equality that the planner derives from a policy and from the query gets the lower of their
@@ -29,9 +34,15 @@
  *    check. They keep their written order. subquery_push_qual() appends the reader's conditions to
  *    the view's, so one that also holds a check still comes after the view's checks.
  *
- * The sequence ends with its last check; any later policies keep their levels. A condition in the
- * sequence is thus preceded by every policy that PostgreSQL would run before it. That is why we
+ * We call these the leading conditions. They end with the last check, so if there are none of the
+ * second kind, the policies after the last check keep their levels and costs. Each leading
+ * condition is thus preceded by every policy that PostgreSQL would run before it. That is why we
  * need not know who wrote a check: a reader who hides code in one cannot get it ahead of a policy.
+ *
+ * An index tests its conditions before any of these. Under a policy, though,
+ * restriction_is_securely_promotable() gives an index a reader's condition only if it is leakproof,
+ * and qual_is_pushdown_safe() asks the same of one that enters a barrier view. The value that the
+ * index compares with uses no column of the scanned table, so code in it learns nothing of a row.
  *
  * A pseudoconstant condition needs no ordering. It reads no column, and create_gating_plan() tests
  * it above the scan before any row is fetched.
@@ -55,7 +66,7 @@
 #include "planning/checks.h"
 #include "planning/relations.h"
 
-/* The difference in cost between neighbours in the sequence. It is too small to change a plan. */
+/* The difference in cost between adjacent leading conditions. It is too small to change a plan. */
 #define COST_STEP 1e-15
 
 /*
@@ -183,7 +194,8 @@ add_condition(RelOptInfo *rel, RestrictInfo *condition)
  * The planner may have dissolved the policy into an equivalence class: from the policy tenant = g()
  * and the query's tenant = f(), it makes tenant = f() and g() = f(). The first now enforces the
  * policy, but it holds the reader's code and must stay behind the checks. So we add the policy
- * again as it was written, which is redundant and cannot change the result.
+ * again as it was written, which is redundant and cannot change the result. The copy holds none of
+ * the reader's code, so it can be a leading condition.
  */
 static RestrictInfo *
 condition_for(PlannerInfo *root, RelOptInfo *rel, Expr *policy)

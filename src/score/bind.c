@@ -4,7 +4,8 @@
  * The danger. BM25 uses statistics of the whole table: how many rows there are, how long they are,
  * and how many hold each word. If hidden rows counted, a reader could learn their words from the
  * scores of visible rows. The statistics must therefore cover only rows that pass the ACL checks,
- * but acl_score(text, query) has no argument that says whose checks those are.
+ * but acl_score(text, query) has no argument that says whose checks those are. To bind a call is to
+ * find those checks in the query, and to pass their callers to the function as extra arguments.
  *
  * When we run. eval_const_expressions() calls a function's support function from
  * simplify_function(), and uses the expression that it returns instead of the call. By then the
@@ -16,20 +17,27 @@
  * What we do:
  *
  * 1. find_origin() follows the text to its table, and lists every condition on the way as a
- *    Requirement. Those from a policy or a barrier view are marked as boundaries.
+ *    Requirement (origin.h). One from a policy or a security_barrier view is a "boundary": the
+ *    reader cannot leave it out, so the rows that it removes must stay secret.
  * 2. choose_index() picks an index that holds the text for all of the query's rows.
- * 3. bind_checks() collects the principals of each check on that index's ACL.
- * 4. The call becomes acl_bound_score(), with those principals among its arguments. It computes its
- *    statistics from the rows that all of them may read.
+ * 3. bind_checks() looks for conditions of the form acl @> principals on that index's ACL, which is
+ *    what planning/rewrite.c makes of every check of the read permission. Each principals
+ *    expression stands for one caller.
+ * 4. The call becomes acl_bound_score(), with those expressions among its arguments. It computes
+ *    its statistics from the rows that every one of those callers may read.
  *
  * Why this is safe:
  *
- * - Every boundary must be accounted for. One that is not a plain check of the index's ACL, for
- *   principals that can be evaluated at the call site, makes us refuse the call. There are two
- *   exceptions: the index's owner has set shared_statistics, or the boundary tests another
- *   permission beside a boundary that checks reading.
- * - A reader's own checks only add principals, and each addition can only narrow the rows that
- *   count.
+ * - If the list of conditions may be incomplete, check_origin() refuses the call.
+ * - Every boundary must be "accounted for": it has the form in step 3, and its principals can be
+ *   evaluated at the call site. Any other boundary makes us refuse the call, with two exceptions.
+ *   First, the index's owner may set shared_statistics, and so accept that the rows which such a
+ *   boundary removes will count. That never excuses a boundary of the form in step 3; see
+ *   is_enforced_check(). Second, a boundary may test the permission to write, delete or share, as
+ *   an UPDATE's policy does, if another boundary is accounted for. The rows that then count are
+ *   ones that the caller may read.
+ * - A check that the reader writes only adds a caller. A row counts only if all the callers may
+ *   read it, so naming a more powerful caller brings no hidden row back.
  * - The principals are bound as expressions and evaluated when the plan runs, so a cached plan
  *   keeps no caller's identity. If policies apply, RevalidateCachedQuery() rewrites the query when
  *   the role or row_security changes, and the call is then bound again.
@@ -86,7 +94,8 @@ typedef struct Binding
 } Binding;
 
 /*
- * Whether the statistics can obey this condition: it checks the index's ACL for known principals.
+ * Whether the rows that this condition removes can be kept out of the statistics. It must check the
+ * index's ACL, for principals that can be evaluated at the call site.
  */
 static bool
 is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
@@ -195,7 +204,7 @@ is_enforced_check(const Requirement *requirement, const IndexKeys *keys)
 		   equal(strip_relabel(requirement->acl), keys->acl);
 }
 
-/* Builds the error for a condition that the statistics cannot obey. */
+/* Builds the error for a condition that is not accounted for. */
 static Refusal *
 refuse(const Requirement *requirement, const Candidate *candidate)
 {
@@ -223,9 +232,14 @@ refuse(const Requirement *requirement, const Candidate *candidate)
 }
 
 /*
- * Returns the principals of all the checks that the statistics can obey. Any other condition that
- * may hide rows sets binding->refusal. An ordinary filter of the query is harmless, because the
- * reader could see the rows that it removes by leaving it out.
+ * Returns the principals of all the checks that are accounted for. Any other condition sets
+ * binding->refusal, unless shared_statistics excuses it or it is harmless. Two kinds are harmless:
+ *
+ * - An ordinary filter of the query, because the reader could see the rows that it removes by
+ *   leaving it out. A condition on the ACL is not ordinary, even if it is no boundary: an
+ *   application may be using it to hide rows from its own users.
+ * - A test of another permission, if a check of reading is accounted for. If the test is a
+ *   boundary, that check must be one too, or the reader could choose whose rows count.
  */
 static List *
 bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
