@@ -3,7 +3,7 @@
 CREATE SCHEMA acl_search_internal;
 COMMENT ON SCHEMA acl_search_internal IS 'the tables and helpers of acl_search';
 
--- Policies, triggers and views name functions here. Each table, and each function that could do
--- harm, is closed on its own.
+-- Policies, triggers and views call functions in this schema, so every role needs USAGE. Each
+-- table, and each function that could do harm, is protected by its own privileges.
 GRANT USAGE ON SCHEMA acl_search_internal TO PUBLIC;
 

@@ -192,7 +192,8 @@ clearance_applies(Operation operation)
 }
 
 bool
-is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table), bool raise)
+is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table),
+		   OnRefusal on_refusal)
 {
 	if (!clearance_applies(operation))
 		return true;
@@ -206,7 +207,7 @@ is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table)
 
 	if (outcome == OUTCOME_ALLOWED)
 		found->admitted_stamp = stamp;
-	else if (raise)
+	else if (on_refusal == REFUSAL_RAISES)
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				table != NULL ? errmsg("permission denied for collection \"%s\"", found->collection)
 							  : errmsg("permission denied for the security configuration"),
@@ -220,7 +221,7 @@ is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table)
 Datum
 acl_may_read_security(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_BOOL(is_cleared(OPERATION_SECURITY_READ, NULL, NULL, true));
+	PG_RETURN_BOOL(is_cleared(OPERATION_SECURITY_READ, NULL, NULL, REFUSAL_RAISES));
 }
 
 /*
@@ -233,7 +234,7 @@ acl_may_edit_security(PG_FUNCTION_ARGS)
 	if (!is_exempt(OPERATION_SECURITY_EDIT))
 	{
 		PushActiveSnapshot(GetLatestSnapshot());
-		is_cleared(OPERATION_SECURITY_EDIT, NULL, NULL, true);
+		is_cleared(OPERATION_SECURITY_EDIT, NULL, NULL, REFUSAL_RAISES);
 		PopActiveSnapshot();
 	}
 	PG_RETURN_BOOL(true);

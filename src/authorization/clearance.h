@@ -22,11 +22,18 @@ typedef enum Operation
 /* False if no permissions are loaded, or if the connection's role is exempt. It is quick. */
 extern bool clearance_applies(Operation operation);
 
+/* What is_cleared() does if the caller is refused. */
+typedef enum OnRefusal
+{
+	REFUSAL_RETURNS_FALSE,
+	REFUSAL_RAISES /* with SQLSTATE 42501 */
+} OnRefusal;
+
 /*
- * Whether the current caller may do this; if not and told to, raises 42501. For a collection,
- * name_of is asked for its name, never NULL, unless that is known from an earlier call.
+ * Whether the current caller may perform the operation. For a collection, name_of is called to get
+ * the collection's name, unless that is known from an earlier call. It must not return NULL.
  */
 extern bool is_cleared(Operation operation, Relation table, char *(*name_of)(Relation table),
-					   bool raise);
+					   OnRefusal on_refusal);
 
 #endif

@@ -1,4 +1,4 @@
--- Permissions on whole collections, in the format of Solr's security.json.
+-- Collection permissions, in the format of Solr's security.json.
 
 CREATE TABLE acl_search_internal.security (
 	only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),

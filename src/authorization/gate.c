@@ -35,7 +35,7 @@ gate_of_permission(const Jsonb *permissions, int number)
 			elog(ERROR, "permission %d has a malformed role", number);
 		gate.admits_any_user |= name->val.string.len == 1 && name->val.string.val[0] == '*';
 		principals_add(&builder, (Principal){KIND_ROLE, name->val.string.len, name->val.string.val},
-					   false);
+					   ORIGIN_GIVEN);
 	}
 	gate.admitted = principals_finish(&builder);
 	return gate;

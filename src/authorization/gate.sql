@@ -1,4 +1,4 @@
--- Finding the permission that governs a request, as Solr does.
+-- Finding the collection permission that governs a request, as Solr does.
 
 CREATE FUNCTION acl_search_internal.predefined_scope(name text)
 	RETURNS jsonb
@@ -27,7 +27,8 @@ CREATE FUNCTION acl_search_internal.is_params(params jsonb)
 		'lax $.*[*].type() ? (@ == "object" || @ == "array")');
 COMMENT ON FUNCTION acl_search_internal.is_params IS 'whether it maps names to values or lists of values';
 
--- A web server would take the other spellings for the same path, while no rule would.
+-- Paths must be decoded and normalized. A web server treats /a//b or /a/./b as /a/b, but a
+-- collection permission for /a/b would not match them, so they could be used to get around it.
 CREATE FUNCTION acl_search_internal.is_plain_path(path text)
 	RETURNS boolean
 	LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -16,7 +16,7 @@ may_read_directory(void)
 	Oid view = get_relname_relid("acl_members", catalog_schema());
 
 	return OidIsValid(view) && pg_class_aclcheck(view, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
-		   is_cleared(OPERATION_SECURITY_READ, NULL, NULL, false);
+		   is_cleared(OPERATION_SECURITY_READ, NULL, NULL, REFUSAL_RETURNS_FALSE);
 }
 
 static bool

@@ -1,4 +1,4 @@
--- Checking a permission before it is stored.
+-- Validating a collection permission before it is stored.
 
 CREATE FUNCTION acl_search_internal.all_strings(value jsonb, or_null boolean DEFAULT false)
 	RETURNS boolean

@@ -1,4 +1,4 @@
--- Loading, exporting and editing the permissions.
+-- Loading, exporting and editing the collection permissions.
 
 CREATE FUNCTION acl_search_internal.begin_security_change()
 	RETURNS jsonb

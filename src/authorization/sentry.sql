@@ -80,7 +80,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION acl_search_internal.sentry_privilege IS 'what one privilege grants';
 
--- Joined functions get huge row estimates, on which the JIT compiler would spend seconds.
+-- JIT is turned off here. Joins of set-returning functions get huge row estimates, which would make
+-- the JIT compiler spend seconds on small queries.
 CREATE FUNCTION @extschema@.acl_load_sentry(policy text)
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp

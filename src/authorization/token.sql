@@ -1,4 +1,4 @@
--- The writer of Bloom tokens.
+-- Creating Bloom tokens.
 
 CREATE FUNCTION @extschema@.acl_bloom(
 	who @extschema@.acl_principals,

@@ -1,6 +1,6 @@
--- The views of the directory, for callers who have the security-read permission.
+-- The views of the directory, for callers whom the collection permission security-read admits.
 
--- WITH makes the view read-only.
+-- The unused WITH query keeps PostgreSQL from making the view automatically updatable.
 CREATE VIEW @extschema@.acl_members WITH (security_barrier) AS WITH read_only AS (SELECT)
 	SELECT member, container FROM acl_search_internal.members
 	WHERE acl_search_internal.acl_may_read_security();

@@ -1,10 +1,9 @@
 /*
- * Writes and reads CRoaring's portable format.
- *
- * A bitmap is a cookie, perhaps a bit for each container that holds runs, each container's key
- * and cardinality, perhaps each container's offset, and then the containers. A container holds
- * the rows whose upper 16 bits are its key. The decoder checks every redundant field, and that
- * the last container ends at the last byte.
+ * Writes and reads CRoaring's portable format. A bitmap consists of a cookie, optional flags that
+ * mark the run containers, each container's key and cardinality, optional container offsets, and
+ * then the containers. A container holds the rows whose upper 16 bits equal its key. To detect
+ * corruption, the decoder checks every redundant value, and that the last container ends at the
+ * last byte.
  */
 #include "postgres.h"
 
@@ -17,7 +16,7 @@
 #define COOKIE_WITHOUT_RUNS 12346
 #define COOKIE_WITH_RUNS 12347
 
-/* A bitmap with runs lists offsets only from this many containers. */
+/* A bitmap with run containers stores offsets only if it has at least this many containers. */
 #define MIN_CONTAINERS_WITH_OFFSETS 4
 
 #define CONTAINER_ROWS 65536
@@ -26,7 +25,7 @@
 #define BITSET_WORDS (CONTAINER_ROWS / 64)
 #define BITSET_BYTES (CONTAINER_ROWS / 8)
 
-/* More than a bitmap's header, or a container's share of it, can take. */
+/* An upper bound, in bytes, on the header's fixed part and on its part for each container. */
 #define HEADER_BOUND 16
 
 typedef struct BitmapCursor
@@ -38,7 +37,7 @@ typedef struct BitmapCursor
 	const uint8 *run_flags; /* or NULL */
 	const uint8 *keys;		/* each followed by a cardinality less one */
 	const uint8 *offsets;	/* or NULL */
-	size_t position;		/* of the next container */
+	size_t offset;			/* of the next container */
 } BitmapCursor;
 
 typedef enum ContainerKind
@@ -62,7 +61,11 @@ typedef struct Container
 void
 portable_write(StringInfo out, const uint32 *rows, uint32 count)
 {
-	/* Room comes first, as an error would leak the bitmap. Runs only replace larger forms. */
+	/*
+	 * Reserve the space before creating the bitmap. CRoaring does not allocate in a memory context,
+	 * so an error from enlargeStringInfo() would leak it. The bound can ignore run containers,
+	 * because CRoaring uses one only where it is smaller than the other forms.
+	 */
 	size_t containers = count == 0 ? 0 : Min(count, rows[count - 1] / CONTAINER_ROWS + 1);
 	size_t bound = (containers + 1) * HEADER_BOUND +
 				   Min((uint64) count * sizeof(uint16), containers * BITSET_BYTES);
@@ -76,7 +79,7 @@ portable_write(StringInfo out, const uint32 *rows, uint32 count)
 	roaring_bitmap_add_many(bitmap, count, rows);
 	roaring_bitmap_run_optimize(bitmap);
 
-	/* Some releases drop rows silently when memory runs out. */
+	/* Some CRoaring releases silently drop rows when memory runs out. */
 	bool complete = roaring_bitmap_get_cardinality(bitmap) == count;
 	bool fits = roaring_bitmap_portable_size_in_bytes(bitmap) <= bound;
 
@@ -118,12 +121,15 @@ open_cursor(BitmapCursor *cursor, const uint8 *bytes, size_t size, uint32 univer
 		.run_flags = has_runs ? bytes + 4 : NULL,
 		.keys = bytes + keys_at,
 		.offsets = has_offsets ? bytes + offsets_at : NULL,
-		.position = data_at,
+		.offset = data_at,
 	};
 	return true;
 }
 
-/* Containers must be read in order. */
+/*
+ * Locates the next container, and returns false on corruption. Containers must be read in order,
+ * since each starts where the previous one ends.
+ */
 static pg_attribute_always_inline bool
 read_container(BitmapCursor *cursor, size_t index, Container *container)
 {
@@ -132,17 +138,17 @@ read_container(BitmapCursor *cursor, size_t index, Container *container)
 
 	if (base >= cursor->universe || (index > 0 && load16(key) <= load16(key - 4)))
 		return false;
-	if (cursor->offsets && load32(cursor->offsets + index * 4) != cursor->position)
+	if (cursor->offsets && load32(cursor->offsets + index * 4) != cursor->offset)
 		return false;
 
-	size_t available = cursor->size - cursor->position;
+	size_t available = cursor->size - cursor->offset;
 	size_t length;
 
 	*container = (Container){
 		.base = base,
 		.limit = Min(cursor->universe - base, CONTAINER_ROWS),
 		.count = load16(key + 2) + 1,
-		.data = cursor->bytes + cursor->position,
+		.data = cursor->bytes + cursor->offset,
 	};
 	if (cursor->run_flags && (cursor->run_flags[index / 8] >> (index % 8)) & 1)
 	{
@@ -163,11 +169,14 @@ read_container(BitmapCursor *cursor, size_t index, Container *container)
 		container->kind = KIND_ARRAY;
 		length = (size_t) container->count * 2;
 	}
-	cursor->position += length;
+	cursor->offset += length;
 	return length <= available;
 }
 
-/* Copies a bitset out, if it has its stated number of rows and all are below the limit. */
+/*
+ * Copies a bitset container into words. Returns false unless it has its stated number of rows and
+ * all of them are below the limit.
+ */
 static bool
 read_bitset(const Container *container, uint64 *words)
 {
@@ -181,7 +190,10 @@ read_bitset(const Container *container, uint64 *words)
 		   kernels->count(words + nwords, BITSET_WORDS - nwords) == 0;
 }
 
-/* Moves [start, end) on to the given run, if that follows it and is below the limit. */
+/*
+ * Advances [start, end) to the given run. Returns false if that run starts before the previous one
+ * ends, or passes the limit.
+ */
 static inline bool
 read_run(const Container *container, size_t index, uint32 *start, uint32 *end)
 {
@@ -275,7 +287,7 @@ apply_containers(BitmapCursor *cursor, uint64 *words, bool set)
 		if (!valid)
 			return false;
 	}
-	return cursor->position == cursor->size;
+	return cursor->offset == cursor->size;
 }
 
 bool
@@ -286,7 +298,7 @@ portable_apply(const uint8 *bytes, size_t size, uint64 *words, uint32 universe, 
 	if (!open_cursor(&cursor, bytes, size, universe))
 		return false;
 
-	/* Two inlined copies keep the choice out of the loops. */
+	/* Passing a constant makes the compiler inline two copies, whose loops do not test the flag. */
 	return set ? apply_containers(&cursor, words, true) : apply_containers(&cursor, words, false);
 }
 
@@ -307,7 +319,10 @@ list_array(const Container *container, uint32 *out)
 	return lowest <= container->limit;
 }
 
-/* The output has no slack, so the words that hold the last rows are listed without the kernel. */
+/*
+ * The list_rows kernel may write up to ROW_SLACK entries past its result, and the output has no
+ * spare room. So the words that hold the last ROW_SLACK rows are decoded by a plain loop.
+ */
 static bool
 list_bitset(const Container *container, uint32 *out)
 {
@@ -369,5 +384,5 @@ portable_list(const uint8 *bytes, size_t size, uint32 universe, uint32 *out, uin
 			return -1;
 		total += container.count;
 	}
-	return cursor.position == size ? (int64) total : -1;
+	return cursor.offset == size ? (int64) total : -1;
 }

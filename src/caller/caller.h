@@ -16,7 +16,4 @@ extern Caller *caller_create(const Principals *principals);
 /* The same, in the memory given. */
 extern void caller_init(Caller *caller, const Principals *principals);
 
-/* The OID of acl @> acl_principals. */
-extern Oid check_operator(void);
-
 #endif

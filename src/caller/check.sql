@@ -1,4 +1,4 @@
--- Evaluating a list for a caller.
+-- Evaluating an ACL for a caller.
 
 CREATE FUNCTION acl_search_internal.acl_admits(@extschema@.acl, @extschema@.acl_principals)
 	RETURNS boolean

@@ -1,4 +1,7 @@
-/* Takes the caller from a token's claims. A value that is no name is refused: it may be denied. */
+/*
+ * Sets the current caller from a token's claims. A value that is not a name raises an error.
+ * Skipping it would be unsafe, because it may stand for a principal that some rule denies.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -9,7 +12,10 @@
 
 PG_FUNCTION_INFO_V1(acl_set_user_from_claims);
 
-/* NULL if there is none. The keys along a path may hold dots of their own, as client names do. */
+/*
+ * Returns the claim at a dotted path, or NULL if there is none. A key may itself contain dots, as
+ * client names often do, so we try the whole path as a key first and then split it at each dot.
+ */
 static JsonbValue *
 find_claim(JsonbContainer *object, const char *path)
 {
@@ -31,7 +37,10 @@ find_claim(JsonbContainer *object, const char *path)
 	return found;
 }
 
-/* A JSON null gives an empty name. */
+/*
+ * Converts a JSON string or number to a principal. A JSON null gives an empty name, which
+ * add_name() skips.
+ */
 static Principal
 name_in(const JsonbValue *value, PrincipalKind kind, const char *claim)
 {
@@ -56,7 +65,7 @@ add_name(PrincipalsBuilder *builder, Principal name)
 	if (name.length == 0)
 		return;
 	check_caller_size(builder->count + 1);
-	principals_add(builder, name, false);
+	principals_add(builder, name, ORIGIN_GIVEN);
 }
 
 static void
@@ -124,6 +133,6 @@ acl_set_user_from_claims(PG_FUNCTION_ARGS)
 				errhint("For an anonymous caller, use acl_set_user(NULL)."));
 	add_claim(&builder, claims, fcinfo->args[2], KIND_GROUP);
 	add_claim(&builder, claims, fcinfo->args[3], KIND_ROLE);
-	current_set(fcinfo->flinfo, principals_finish(&builder), true);
+	current_set(fcinfo->flinfo, principals_finish(&builder), SCOPE_TRANSACTION);
 	PG_RETURN_VOID();
 }

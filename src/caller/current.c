@@ -155,7 +155,7 @@ read_names(const char *next)
 		Principal name = {next[0] - DIGIT_ZERO,
 						  (next[1] - DIGIT_ZERO) * DIGIT_BASE + next[2] - DIGIT_ZERO, next + 3};
 
-		principals_add(&builder, name, false);
+		principals_add(&builder, name, ORIGIN_GIVEN);
 		next = name.name + name.length;
 	}
 	return principals_finish(&builder);
@@ -182,7 +182,7 @@ names_of_role(Oid role)
 		ReleaseSysCacheList(grants);
 		principals_add(&builder,
 					   (Principal){next == 0 ? KIND_USER : KIND_GROUP, (int) strlen(name), name},
-					   false);
+					   ORIGIN_GIVEN);
 	}
 	return principals_finish(&builder);
 }
@@ -333,8 +333,10 @@ store_setting(const char *value, GucAction action)
 }
 
 void
-current_set(FmgrInfo *call_site, const Principals *passed, bool is_local)
+current_set(FmgrInfo *call_site, const Principals *passed, CallerScope scope)
 {
+	bool is_local = scope == SCOPE_TRANSACTION;
+
 	if (is_local)
 		WarnNoTransactionBlock(is_top_level(call_site), "a local change of the caller");
 	store_setting(passed != NULL ? write_names(passed) : NULL,
@@ -353,13 +355,13 @@ acl_set_user(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(3))
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("is_local cannot be NULL"));
 	current_set(fcinfo->flinfo, passed_names(fcinfo->args[0], fcinfo->args[1], fcinfo->args[2]),
-				PG_GETARG_BOOL(3));
+				PG_GETARG_BOOL(3) ? SCOPE_TRANSACTION : SCOPE_SESSION);
 	PG_RETURN_VOID();
 }
 
 Datum
 acl_reset_user(PG_FUNCTION_ARGS)
 {
-	current_set(fcinfo->flinfo, NULL, false);
+	current_set(fcinfo->flinfo, NULL, SCOPE_SESSION);
 	PG_RETURN_VOID();
 }

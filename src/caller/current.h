@@ -18,8 +18,15 @@ extern bool current_is_named(void);
 /* Caller.stamp: not zero only if this very pointer came from current_principals. */
 extern uint64 current_stamp(const Principals *principals);
 
+/* How long a change of the caller lasts, as with SET and SET LOCAL. */
+typedef enum CallerScope
+{
+	SCOPE_SESSION,
+	SCOPE_TRANSACTION
+} CallerScope;
+
 /* Makes the passed names the caller, or the default if NULL. call_site is the SQL function's. */
-extern void current_set(FmgrInfo *call_site, const Principals *passed, bool is_local);
+extern void current_set(FmgrInfo *call_site, const Principals *passed, CallerScope scope);
 
 extern void current_define_setting(void);
 

@@ -5,7 +5,8 @@ CREATE TABLE acl_search_internal.folders (
 	rules @extschema@.acl NOT NULL,
 	parents text[] COLLATE "C" NOT NULL -- the folders that the rules name, each once
 );
--- Finds a folder's children. Each search would have to read a pending list whole.
+-- This index finds a folder's children. fastupdate is off, because every lookup would otherwise
+-- have to read GIN's whole pending list.
 CREATE INDEX ON acl_search_internal.folders USING gin (parents) WITH (fastupdate = off);
 COMMENT ON TABLE acl_search_internal.folders IS 'the folders and their rules';
 CALL acl_search_internal.keep_and_watch('acl_search_internal.folders');

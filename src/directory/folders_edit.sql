@@ -1,5 +1,6 @@
--- Changing folders. The settings on these functions keep every lookup on an index: a plan made
--- while the table was small stays in use as one transaction fills it.
+-- Changing folders. The planner settings on these functions force every lookup to use an index.
+-- Otherwise a sequential scan, planned while the table was small, would stay in use while one
+-- transaction fills the table.
 
 CREATE FUNCTION acl_search_internal.acl_check_folder_name(text)
 	RETURNS void
@@ -20,8 +21,9 @@ CREATE TABLE acl_search_internal.folder_lock (
 COMMENT ON TABLE acl_search_internal.folder_lock IS
 	'a transaction that adds a folder or a reference rewrites the one row';
 
--- After the wait, READ COMMITTED sees the last holder's folders, and the other levels fail.
--- Writing only once keeps a long transaction from piling up versions of the row.
+-- Serializes transactions that may lengthen a chain of folders. After waiting, a READ COMMITTED
+-- transaction sees the previous holder's folders; higher isolation levels get a serialization
+-- failure. A transaction writes the row only once, so that it does not pile up row versions.
 CREATE FUNCTION acl_search_internal.lock_folder_chains()
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -36,7 +38,7 @@ COMMENT ON FUNCTION acl_search_internal.lock_folder_chains IS
 	'waits for other transactions that may lengthen a chain of folders';
 REVOKE ALL ON FUNCTION acl_search_internal.lock_folder_chains FROM PUBLIC;
 
--- EXCEPT, since <@ takes quadratic time.
+-- This compares the arrays with EXCEPT, because the <@ operator takes quadratic time.
 CREATE FUNCTION acl_search_internal.adds_to_chains(present text[], wanted text[])
 	RETURNS boolean
 	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -49,7 +51,8 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.adds_to_chains IS
 	'given a folder''s parents before and after: whether it is new, or gains one';
 
--- UNION visits a folder once for each distance, however many ways lead to it.
+-- The recursive queries use UNION, not UNION ALL, so they visit a folder once for each distance
+-- however many paths lead to it.
 CREATE FUNCTION acl_search_internal.check_folder_chains(target text)
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$

@@ -214,10 +214,10 @@ members_expand(Principals *passed)
 
 	principals_begin(&builder, principals_count(passed) + list_length(reached));
 	for (int number = 0; number < principals_count(passed); number++)
-		principals_add(&builder, principals_get(passed, number, NULL), false);
+		principals_add(&builder, principals_get(passed, number, NULL), ORIGIN_GIVEN);
 	foreach (cell, reached)
 		if (((Vertex *) lfirst(cell))->via != NULL)
-			principals_add(&builder, ((Vertex *) lfirst(cell))->principal, true);
+			principals_add(&builder, ((Vertex *) lfirst(cell))->principal, ORIGIN_DIRECTORY);
 
 	Principals *all = principals_finish(&builder);
 

@@ -33,8 +33,9 @@ COMMENT ON FUNCTION acl_search_internal.begin_directory_change IS
 	'the first step of every function that changes the directory';
 REVOKE ALL ON FUNCTION acl_search_internal.begin_directory_change FROM PUBLIC;
 
--- Advisory locks would not do: any role can take one, a large sync would run out of them, and
--- under REPEATABLE READ the second writer would go on without seeing the first one's rows.
+-- Writers lock a principal by updating its row in this table. Advisory locks would not work: any
+-- role can take one, a large sync would exhaust the lock table, and under REPEATABLE READ the
+-- second writer would continue without seeing the first one's rows.
 CREATE TABLE acl_search_internal.member_locks (name_hash bigint PRIMARY KEY);
 COMMENT ON TABLE acl_search_internal.member_locks IS
 	'a transaction that replaces a principal''s memberships rewrites that principal''s row';
@@ -81,8 +82,8 @@ END $$;
 COMMENT ON FUNCTION @extschema@.acl_remove_member IS 'ends one direct membership';
 REVOKE ALL ON FUNCTION @extschema@.acl_remove_member FROM PUBLIC;
 
--- The next two write only the difference, so a sync that changes nothing leaves caches warm.
--- EXCEPT keeps them from going quadratic, whatever the statistics say.
+-- The next two functions write only the memberships that differ, so a sync that changes nothing
+-- invalidates no cache. They use EXCEPT, which avoids a quadratic plan whatever the statistics say.
 CREATE FUNCTION @extschema@.acl_set_members(container text, members text[])
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE

@@ -57,7 +57,7 @@ add_names(PrincipalsBuilder *builder, PrincipalKind kind, TextArray names)
 		Principal principal = principal_named(kind, name);
 
 		if (principal.length > 0)
-			principals_add(builder, principal, false);
+			principals_add(builder, principal, ORIGIN_GIVEN);
 	}
 }
 
@@ -74,7 +74,7 @@ passed_names(NullableDatum username, NullableDatum groups, NullableDatum roles)
 	check_caller_size(count);
 	principals_begin(&builder, (int) count);
 	if (user.length > 0)
-		principals_add(&builder, user, false);
+		principals_add(&builder, user, ORIGIN_GIVEN);
 	add_names(&builder, KIND_GROUP, group_names);
 	add_names(&builder, KIND_ROLE, role_names);
 	return principals_finish(&builder);

@@ -6,7 +6,6 @@
 #include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 
-#include "caller/caller.h"
 #include "planning/conditions.h"
 #include "search/fields_match.h"
 

@@ -28,6 +28,9 @@ typedef struct Condition
 	bool stays;
 } Condition;
 
+/* The OID of acl @> acl_principals. */
+extern Oid check_operator(void);
+
 /* Whether the expression is acl @> principals. */
 extern bool is_acl_check(const Expr *expression);
 

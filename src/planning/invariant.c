@@ -1,4 +1,7 @@
-/* Proves that expressions cannot change during one execution. Whatever is unknown may change. */
+/*
+ * Decides whether expressions keep the same value throughout one execution of a plan. Any node that
+ * we do not recognize is assumed to vary.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_proc.h"
@@ -14,7 +17,7 @@ typedef struct Walk
 	Index depth;	/* subqueries entered */
 } Walk;
 
-/* Whether a subquery takes anything from outside itself. */
+/* Whether a subquery refers to anything outside itself, and so may be evaluated more than once. */
 static bool
 is_correlated(Node *node, void *context)
 {
@@ -70,8 +73,9 @@ is_mutable(Oid function, void *context)
 }
 
 /*
- * A stable function counts as varying: current_setting changes under a cursor, or after a
- * set_config in the same statement. An uncorrelated subquery may hold one, since it runs once.
+ * Whether the expression's value may change during one execution. A stable function counts as
+ * varying: current_setting() can change between two fetches from a cursor, or after set_config() in
+ * the same statement. An uncorrelated subquery may still call one, because it runs only once.
  */
 static bool
 may_vary(Node *node, void *context)
@@ -95,7 +99,10 @@ may_vary(Node *node, void *context)
 				return true;
 			break;
 		case T_ArrayCoerceExpr:
-			/* Its other expression reads only the array's elements. */
+			/*
+			 * elemexpr reads each element through a CaseTestExpr, which this walker would reject.
+			 * Its input comes from arg, so only its functions need checking.
+			 */
 			return may_vary((Node *) ((ArrayCoerceExpr *) node)->arg, context) ||
 				   contain_mutable_functions((Node *) ((ArrayCoerceExpr *) node)->elemexpr);
 		case T_ArrayExpr:
@@ -120,8 +127,9 @@ may_vary(Node *node, void *context)
 }
 
 /*
- * An expression outside a query, or in a query that reads nothing, may have its state kept while
- * its parameters change: PL/pgSQL runs its simple expressions so.
+ * Whether each execution builds new expression state. PL/pgSQL's exec_eval_simple_expr() reuses the
+ * state of a simple expression while its parameters change. So we answer false for an expression
+ * outside a query, and for a query that reads no relation.
  */
 static bool
 gets_fresh_state(const PlannerInfo *root)

@@ -14,6 +14,7 @@
 #include "base/catalog.h"
 #include "caller/caller.h"
 #include "caller/check.h"
+#include "planning/conditions.h"
 #include "planning/invariant.h"
 
 PG_FUNCTION_INFO_V1(acl_allowed_support);

@@ -130,7 +130,10 @@ drop_row_triggers(Oid root)
 	}
 }
 
-/* PostgreSQL clones these to the table's partitions, present and future, but not to children. */
+/*
+ * Creates the row triggers. PostgreSQL clones them to the table's present and future partitions,
+ * but not to inheritance children, which need their own.
+ */
 static void
 add_row_triggers(Oid table, const Protection *settings)
 {
@@ -140,7 +143,10 @@ add_row_triggers(Oid table, const Protection *settings)
 	if (settings->collection != NULL)
 		arguments = psprintf("%s, %s", arguments, quote_literal_cstr(settings->collection));
 
-	/* This one only holds the settings. Its column list follows renames and partitions' orders. */
+	/*
+	 * This trigger never fires; it only stores the settings. The ACL column is named in UPDATE OF,
+	 * so PostgreSQL tracks it through renames and maps it to each partition's column number.
+	 */
 	run(psprintf("CREATE TRIGGER " SETTINGS_TRIGGER_NAME " AFTER UPDATE OF %s ON %s FOR EACH ROW "
 				 "WHEN (false) EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_note_old_list(%s)",
 				 quote_identifier(settings->column), name, arguments));
@@ -171,7 +177,10 @@ put_policies(Oid table, const Protection *settings)
 	const char *may_delete = may_read;
 	const char *may_become = "true";
 
-	/* These repeat the read check, since a command that reads no column gets no SELECT policy. */
+	/*
+	 * The UPDATE and DELETE policies repeat the read check, because get_row_security_policies()
+	 * adds the SELECT policies only to a command that reads a column.
+	 */
 	if (settings->by_rules)
 	{
 		const char *permits = psprintf("%s AND %s.acl_permits(%s", may_read, schema, list);
@@ -200,8 +209,9 @@ put_write_trigger(Oid table)
 }
 
 /*
- * Restrictive policies alone admit no row, so a table that had no row security gets a base. A new
- * child of a table that has permissive policies instead does not: it would show what those hide.
+ * Restrictive policies alone admit no row, so a table that had no row security also gets a
+ * permissive base policy. with_base is false for a new child whose parent uses its own permissive
+ * policies instead. A base policy on that child would show rows that those policies hide.
  */
 static void
 enable_row_security(Oid table, bool with_base)
@@ -215,8 +225,9 @@ enable_row_security(Oid table, bool with_base)
 	run(psprintf("ALTER TABLE %s ENABLE ROW LEVEL SECURITY", qualified_name(table)));
 
 	/*
-	 * Naming our type ties the policy to the extension. If it outlived the other policies in DROP
-	 * EXTENSION CASCADE, it would show every row.
+	 * The policy mentions the acl type so that it depends on the extension. Otherwise DROP
+	 * EXTENSION CASCADE would drop only the restrictive policies, and this one would show every
+	 * row.
 	 */
 	if (with_base && !has_policy(table, BASE_POLICY))
 		run(psprintf("CREATE POLICY " BASE_POLICY " ON %s USING (true) "
@@ -291,7 +302,10 @@ acl_protect_tree(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
-/* Another connection's temporary table cannot be altered, and no one else can read it. */
+/*
+ * Whether a descendant still needs to be protected. Another session's temporary table is skipped,
+ * because we cannot alter it and no other session can read it.
+ */
 static bool
 is_open(Oid table)
 {

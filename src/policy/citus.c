@@ -38,7 +38,7 @@ citus_catalog(const char *name)
 	return get_relname_relid(name, PG_CATALOG_NAMESPACE);
 }
 
-/* Returns the table that the catalog's row with this key is about, or InvalidOid. */
+/* Looks up a row of a Citus catalog by key. Returns its logicalrelid, or InvalidOid. */
 static Oid
 find_table(const char *catalog_name, const char *index_name, ScanKey key)
 {
@@ -72,7 +72,10 @@ is_managed(Oid table)
 		find_table("pg_dist_partition", "pg_dist_partition_logical_relid_index", &key));
 }
 
-/* Only its name marks a shard: that of its table, an underscore and the shard's number. */
+/*
+ * A shard can be recognized only by its name, which is the distributed table's name, an underscore
+ * and the shard's number.
+ */
 static bool
 is_shard(Oid table)
 {
@@ -103,7 +106,10 @@ is_internal_schema(Oid schema)
 	return schema == get_namespace_oid(INTERNAL_SCHEMA, true);
 }
 
-/* Most checks take or return a caller's principals. These find the principals for themselves. */
+/*
+ * is_check_function() recognizes most ACL checks by an argument or result of type acl_principals.
+ * These functions find the principals themselves, so they are recognized by name.
+ */
 static bool
 has_check_name(const char *name)
 {
@@ -184,8 +190,9 @@ has_rules(Relation table)
 }
 
 /*
- * Citus makes a table anew when it starts or stops managing it. The new table's acl_search_read is
- * permissive, and so hides nothing, although the table may not be in pg_dist_partition.
+ * Citus recreates a table when it starts or stops managing it, and copies the policies without AS
+ * RESTRICTIVE. The copy of acl_search_read then hides nothing. We look for that policy itself,
+ * because the new table may not be in pg_dist_partition.
  */
 static bool
 has_copied_policy(Relation table)
@@ -239,8 +246,9 @@ refuse_citus_rules(Relation table)
 	refuse_citus_table(RelationGetRelid(table));
 
 	/*
-	 * A worker may not have been told of its shards, but Citus sends it commands only for tables
-	 * that it manages. The exception is our own scripts, which Citus runs on every node.
+	 * A worker's catalogs may not list its shards. But Citus sends a worker commands only for
+	 * tables that it manages, so we refuse all of them. The exception is the extension's own
+	 * scripts, which Citus runs on every node.
 	 */
 	if (is_citus_worker() && !creating_extension)
 		refuse(RelationGetRelid(table), CITUS_WORKER_DETAIL);

@@ -1,4 +1,5 @@
--- Refusing rules on a table that Citus manages. Everything here runs with its caller's rights.
+-- Refusing ACLs and field rules on a table that Citus manages. Every function here runs with the
+-- current role's privileges.
 
 CREATE FUNCTION acl_search_internal.acl_check_citus(tbl regclass)
 	RETURNS void
@@ -6,8 +7,9 @@ CREATE FUNCTION acl_search_internal.acl_check_citus(tbl regclass)
 COMMENT ON FUNCTION acl_search_internal.acl_check_citus IS
 	'raises an error if Citus manages the table, and it is protected or has field rules';
 
--- Citus repeats a table's CREATE POLICY and CREATE TRIGGER commands for each copy that it makes.
--- So this also runs when the rules came first, and it loads the library, whose hooks see the rest.
+-- Citus repeats a table's CREATE POLICY and CREATE TRIGGER commands for each copy that it makes, so
+-- this trigger also fires for a table that was protected before Citus took it over. It loads the
+-- library too, whose hooks catch the remaining cases.
 CREATE FUNCTION acl_search_internal.refuse_rules_under_citus()
 	RETURNS event_trigger
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$

@@ -95,7 +95,10 @@ refuse_distribution(const FuncExpr *call)
 	relation_close(table, AccessShareLock);
 }
 
-/* Only the tables of a check's own arguments count, so a local table can join a Citus table. */
+/*
+ * Refuses an ACL check whose arguments come from a Citus table. Other tables in the query do not
+ * matter, so a protected local table can still be joined to a Citus table.
+ */
 static bool
 refuse_checks(Node *node, void *context)
 {
@@ -200,7 +203,10 @@ check_new_trigger(Oid trigger)
 		check_table(table);
 }
 
-/* Checking calls on the worker also catches those that a user's function hides from the planner. */
+/*
+ * The object access hook. It checks new triggers, and refuses ACL checks that run on a Citus
+ * worker. That also catches calls inside a user's function, which the planner hook cannot see.
+ */
 static void
 check_object(ObjectAccessType access, Oid catalog, Oid object, int column, void *argument)
 {

@@ -48,7 +48,7 @@ void
 check_may_search(Relation table)
 {
 	if (protected_column(table) != InvalidAttrNumber || field_settings(table).is_guarded)
-		is_cleared(OPERATION_READ, table, collection_name, true);
+		is_cleared(OPERATION_READ, table, collection_name, REFUSAL_RAISES);
 }
 
 /* The table that a view's first condition passes to acl_check_view, or InvalidOid. */
@@ -94,11 +94,12 @@ may_use(Oid relation, AclMode needed, Oid role, bool raise)
 
 	/* A parallel worker has yet to lock the relations of the plan that it was sent. */
 	Relation table = relation_open(relation, IsParallelWorker() ? AccessShareLock : NoLock);
+	OnRefusal on_refusal = raise ? REFUSAL_RAISES : REFUSAL_RETURNS_FALSE;
 	bool allowed = !is_subject(table, role) ||
 				   ((!(needed & ~ACL_SELECT) ||
-					 is_cleared(OPERATION_UPDATE, table, protected_collection, raise)) &&
+					 is_cleared(OPERATION_UPDATE, table, protected_collection, on_refusal)) &&
 					(!(needed & ACL_SELECT) ||
-					 is_cleared(OPERATION_READ, table, protected_collection, raise)));
+					 is_cleared(OPERATION_READ, table, protected_collection, on_refusal)));
 
 	if (raise && table->rd_rel->relkind == RELKIND_VIEW)
 		check_view(table);
@@ -148,7 +149,7 @@ acl_check_write(PG_FUNCTION_ARGS)
 	Relation table = ((TriggerData *) fcinfo->context)->tg_relation;
 
 	if (is_subject(table, InvalidOid))
-		is_cleared(OPERATION_UPDATE, table, protected_collection, true);
+		is_cleared(OPERATION_UPDATE, table, protected_collection, REFUSAL_RAISES);
 	return PointerGetDatum(NULL);
 }
 

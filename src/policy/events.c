@@ -235,7 +235,10 @@ after_create(Oid table)
 		warn_of_field_readers(table);
 }
 
-/* Before PostgreSQL 16, an event trigger is not told which table was attached or detached. */
+/*
+ * Looks the partition up by name. Before PostgreSQL 16, ATExecCmd() does not pass its address to
+ * event triggers for ATTACH PARTITION or a plain DETACH PARTITION.
+ */
 static Oid
 named_partition(const AlterTableCmd *command)
 {

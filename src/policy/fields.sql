@@ -1,4 +1,4 @@
--- Field rules. Everything here runs with its caller's rights.
+-- Field rules. Every function here runs with the current role's privileges.
 
 CREATE FUNCTION acl_search_internal.acl_hold_field_rules()
 	RETURNS trigger

@@ -2,8 +2,8 @@
  * Mends the views that version 1.0 made for tables with field rules.
  *
  * Such a view writes a hidden field as (NULL::table).column. Recent minor releases of PostgreSQL
- * refuse to rewrite a table whose row type is used in a rule, so that expression is replaced with
- * (SELECT t.column WHERE false), which is also NULL and has the same type.
+ * refuse to rewrite a table whose row type is used in a rewrite rule, so that expression is
+ * replaced with (SELECT t.column WHERE false), which is also NULL and has the same type.
  *
  * The stored query is edited instead of being generated again. The view therefore keeps exactly the
  * columns that it had, and it can be mended during a restore, before the table's triggers exist.
@@ -107,8 +107,9 @@ acl_mend_view(PG_FUNCTION_ARGS)
 		PG_RETURN_BOOL(false);
 
 	/*
-	 * This replaces only the rule and its dependencies, so the view keeps its owner, grants and
-	 * options. Unlike CREATE OR REPLACE VIEW, it is also allowed in an extension's update script.
+	 * DefineQueryRewrite() replaces only the view's rewrite rule and its dependencies, so the view
+	 * keeps its owner, privileges and options. Unlike CREATE OR REPLACE VIEW, it is also allowed in
+	 * an extension's update script.
 	 */
 	DefineQueryRewrite(ViewSelectRuleName, relation, NULL, CMD_SELECT, true, true,
 					   list_make1(query));

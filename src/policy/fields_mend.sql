@@ -1,4 +1,4 @@
--- Mending the views that version 1.0 made. Everything here runs with its caller's rights.
+-- Mending the views that version 1.0 made. This runs with the current role's privileges.
 
 CREATE FUNCTION acl_search_internal.acl_mend_view(old_view regclass)
 	RETURNS boolean

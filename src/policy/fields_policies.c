@@ -1,4 +1,8 @@
-/* A table's view reads it with the owner's rights, so no policy may do more than check the ACL. */
+/*
+ * Checks that the policies of a table with field rules do nothing but check the ACL. The table's
+ * view reads it with the owner's privileges, which bypass row security, and repeats only the ACL
+ * check. Any other condition in a policy would be lost.
+ */
 #include "postgres.h"
 
 #include "access/table.h"
@@ -20,7 +24,7 @@ calls_function(const Node *node, Oid function)
 	return IsA(node, FuncExpr) && ((const FuncExpr *) node)->funcid == function;
 }
 
-/* NULL if it is not a cast. */
+/* Returns the argument of a cast, or NULL if the node is not a cast. */
 static const Node *
 cast_argument(const Node *node)
 {
@@ -75,7 +79,10 @@ check_policies(Relation table, AttrNumber acl_column)
 	if (table->rd_rsdesc == NULL)
 		return;
 
-	/* Copy first: catalog lookups may rebuild the relation's entry. */
+	/*
+	 * Copy the policies first, because a catalog lookup may process an invalidation and rebuild the
+	 * relation's cache entry.
+	 */
 	foreach (cell, table->rd_rsdesc->policies)
 	{
 		const RowSecurityPolicy *policy = lfirst(cell);

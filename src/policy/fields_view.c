@@ -1,4 +1,4 @@
-/* Finds the views that stand for a table with field rules. */
+/* Finds the views through which callers read a table that has field rules. */
 #include "postgres.h"
 
 #include "access/genam.h"
@@ -26,10 +26,10 @@
 
 PG_FUNCTION_INFO_V1(acl_fields_view);
 
-/* The name in the WITH of a view that acl_protect_fields has made. */
+/* acl_protect_fields marks the view that it creates with a WITH query of this name. */
 #define VIEW_MARK "acl_search_read_only"
 
-/* Copies of the rows of a catalog that have this key. */
+/* Returns copies of the catalog rows that match the scan keys. */
 static List *
 look_up(Oid catalog, Oid index, ScanKey keys, int key_count)
 {
@@ -46,7 +46,7 @@ look_up(Oid catalog, Oid index, ScanKey keys, int key_count)
 }
 
 static List *
-dependent_rules(Oid table)
+dependent_rewrite_rules(Oid table)
 {
 	List *rules = NIL;
 	ScanKeyData keys[2];
@@ -74,7 +74,7 @@ dependent_relations(Oid table)
 	ListCell *rule;
 	ListCell *cell;
 
-	foreach (rule, dependent_rules(table))
+	foreach (rule, dependent_rewrite_rules(table))
 	{
 		ScanKeyInit(&key, Anum_pg_rewrite_oid, BTEqualStrategyNumber, F_OIDEQ,
 					ObjectIdGetDatum(lfirst_oid(rule)));
@@ -85,7 +85,10 @@ dependent_relations(Oid table)
 	return relations;
 }
 
-/* Anyone can write such a view. Only one of the table's owner stands for the table. */
+/*
+ * Whether the relation is a view whose owner has the privileges of the table's owner. Any role can
+ * create a view with the same definition, so the definition alone proves nothing.
+ */
 static bool
 is_owners_view(Oid relation, Relation table)
 {
@@ -102,7 +105,10 @@ is_owners_view(Oid relation, Relation table)
 	return is_owners;
 }
 
-/* A copy that was edited to show fewer rows must not open them all to a search. */
+/*
+ * Whether the view shows exactly the rows that the caller may read. A search reads the table
+ * itself, so access to a view that was edited to show fewer rows must not authorize one.
+ */
 static bool
 shows_callers_rows(const Query *query, Relation table)
 {
@@ -122,7 +128,10 @@ shows_callers_rows(const Query *query, Relation table)
 		   checks_acl(lsecond(checks), field_settings(table).acl_column);
 }
 
-/* Those that stand by themselves, or behind a test of rules that still exist. */
+/*
+ * Returns the table's columns that the view shows. A column counts if the view selects it directly,
+ * or if it is inside a CASE that tests its field rules and the trigger holding those still exists.
+ */
 static Bitmapset *
 columns_shown(const Query *query, const Bitmapset *with_trigger)
 {
@@ -144,11 +153,14 @@ columns_shown(const Query *query, const Bitmapset *with_trigger)
 	return columns;
 }
 
-/* NULL unless it is a view that stands for the table. */
+/* Opens the candidate if it is one of the table's views, and otherwise returns NULL. */
 static Relation
 open_fields_view(Oid candidate, Relation table)
 {
-	/* A stranger who keeps a view locked must not hold up the search. */
+	/*
+	 * Check the owner before locking, so that another role cannot block searches by keeping a view
+	 * of its own locked. Check again afterwards, since the owner may have changed in between.
+	 */
 	Relation view =
 		is_owners_view(candidate, table) ? try_relation_open(candidate, AccessShareLock) : NULL;
 
@@ -159,7 +171,10 @@ open_fields_view(Oid candidate, Relation table)
 	return NULL;
 }
 
-/* A relation that is passed as an OID has not been through the check of its schema. */
+/*
+ * PostgreSQL checks USAGE on a schema when it looks a name up. We were given an OID, so we must
+ * check the schema as well as the relation.
+ */
 bool
 may_select_from(Oid relation)
 {
@@ -200,7 +215,11 @@ bears_view_mark(const Query *query)
 		   strcmp(linitial_node(CommonTableExpr, query->cteList)->ctename, VIEW_MARK) == 0;
 }
 
-/* To take another view for it would widen that one, and leave a newly guarded field in this one. */
+/*
+ * Returns the view that acl_protect_fields created, or InvalidOid. Two candidates are an error.
+ * Replacing the wrong one could make it show more, and would leave a newly guarded field readable
+ * in the real one.
+ */
 static Oid
 made_view(Relation table)
 {

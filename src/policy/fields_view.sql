@@ -1,4 +1,5 @@
--- The view of a table with field rules. Everything here runs with its caller's rights.
+-- The view of a table with field rules. Every function here runs with the current role's
+-- privileges.
 
 CREATE FUNCTION acl_search_internal.acl_check_policies(tbl regclass)
 	RETURNS void

@@ -1,4 +1,4 @@
--- Protected tables. Everything here runs with its caller's rights.
+-- Protected tables. Every function here runs with the current role's privileges.
 
 CREATE FUNCTION acl_search_internal.acl_note_old_list()
 	RETURNS trigger
@@ -135,7 +135,8 @@ CREATE FUNCTION acl_search_internal.acl_after_ddl()
 COMMENT ON FUNCTION acl_search_internal.acl_after_ddl IS
 	'protects new partitions and children, and warns of policies that have no effect';
 
--- ENABLE ALWAYS makes them fire when session_replication_role is replica, too.
+-- These event triggers are set to ENABLE ALWAYS, so that they also fire when
+-- session_replication_role is replica.
 CREATE EVENT TRIGGER acl_search_before_ddl ON ddl_command_start
 	WHEN TAG IN ('ALTER TABLE', 'CREATE POLICY', 'CREATE TRIGGER')
 	EXECUTE FUNCTION acl_search_internal.acl_before_ddl();

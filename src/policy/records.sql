@@ -1,4 +1,4 @@
--- Setting rows' roles by primary key, with the caller's rights.
+-- Setting the roles in rows' ACLs by primary key, with the current role's privileges.
 
 CREATE TYPE acl_search_internal.record_item AS (number int, line int, id text, principals text[]);
 COMMENT ON TYPE acl_search_internal.record_item IS 'an item of the acl_record functions';
@@ -68,8 +68,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION acl_search_internal.record_column IS 'a table''s ACL column, protected or not';
 
--- Both statements take the items and the permissions. "change" returns the number of rows and the
--- numbers of their items. "audit" takes the latter and missing_ok too, and finds an item left undone.
+-- Builds two statements, which both take the items as $1 and the permissions as $2. "change"
+-- updates the rows, and returns their count and the numbers of the items that it applied. "audit"
+-- also takes those numbers as $3 and missing_ok as $4, and returns the first item that should have
+-- been applied but was not.
 CREATE FUNCTION acl_search_internal.record_statements(
 	tbl regclass, action text, OUT change text, OUT audit text)
 	LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -132,7 +134,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION acl_search_internal.record_statements IS 'the SQL that change_records runs';
 
--- The table's triggers may rely on the caller's search_path, so it stays, and every name is qualified.
+-- This function does not set search_path, because the table's triggers may rely on the session's
+-- value. Every name in it must therefore be schema-qualified.
 CREATE FUNCTION acl_search_internal.change_records(
 	action text, tbl regclass, items text, missing_ok boolean, permissions text)
 	RETURNS bigint

@@ -112,7 +112,10 @@ function_is_open(Oid function, void *context)
 	return is_text || tree_is_open(stringToNode(TextDatumGetCString(body)), context);
 }
 
-/* Whether the type's input function may check a domain. No built-in type contains one. */
+/*
+ * Whether the type's input function may check a user's domain. The only domains that initdb creates
+ * are those of information_schema, whose checks call only built-in functions.
+ */
 static bool
 may_contain_domain(Oid type)
 {

@@ -5,7 +5,8 @@ CREATE FUNCTION acl_search_internal.acl_fields_match(query tsquery, fields tsvec
 	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION acl_search_internal.acl_fields_match IS
 	'whether the fields together match the query, with each phrase within one field';
--- Requests call it as the caller, so default privileges must not withhold it.
+-- Search requests call this function as the current role, so every role needs EXECUTE even if ALTER
+-- DEFAULT PRIVILEGES withholds it.
 GRANT EXECUTE ON FUNCTION acl_search_internal.acl_fields_match TO PUBLIC;
 
 CREATE FUNCTION @extschema@.acl_search(

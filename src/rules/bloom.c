@@ -1,4 +1,7 @@
-/* Writes and reads Bloom tokens. Other programs do too, so a change here needs a new version. */
+/*
+ * Writes and reads Bloom tokens. Other programs implement the same format, so any change to the
+ * layout or the hashing needs a new format version.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -19,7 +22,7 @@
 /* The hash has 64 bits, so a lower rate cannot be had. */
 #define LOWEST_RATE 0x1p-64
 
-/* The formula for the size is too hopeful about a very small filter. */
+/* The minimum size in bytes. The sizing formula underestimates the rate of a very small filter. */
 #define SMALLEST_FILTER 8
 
 #define FNV_BASIS UINT64CONST(0xCBF29CE484222325)
@@ -31,7 +34,7 @@ typedef struct Header
 	uint8 probes;
 	uint8 kinds;
 	uint8 reserved;
-	uint32 filter_size; /* big-endian. With it, a token that was cut short is refused */
+	uint32 filter_size; /* in bytes, big-endian; used to detect a truncated token */
 } Header;
 
 StaticAssertDecl(sizeof(Header) == 8, "the header has no padding");
@@ -78,7 +81,10 @@ portable_hash(Principal principal)
 	return hash_more(hash, principal.name, principal.length);
 }
 
-/* SplitMix64. Double hashing would be cheaper, but misses a low rate in a small filter. */
+/*
+ * Returns the next bit to probe, using the SplitMix64 generator. Double hashing would be cheaper,
+ * but it cannot reach a low false positive rate in a small filter.
+ */
 static inline uint64
 next_probe(uint64 *state, uint64 bit_count)
 {
@@ -156,7 +162,10 @@ bloom_open(const uint8 *bytes, size_t size)
 	return (Bloom){bytes + sizeof(Header), (uint64) size * 8, header.probes, header.kinds};
 }
 
-/* Exact for a wildcard. For a name, only false is certain. */
+/*
+ * Tests whether the token holds a principal. The answer is exact for a wildcard. For a name, true
+ * may be a false positive.
+ */
 static bool
 may_contain(const Bloom *bloom, Principal principal)
 {
@@ -195,7 +204,10 @@ bloom_admits(const Bloom *bloom, RuleList list)
 		if (rule.allow && may_contain(bloom, rule.subject))
 			return true;
 
-		/* A hit on a denied name may be a false one, and to trust it could lose a row. */
+		/*
+		 * Only denies of wildcards are applied. A match on a denied name may be a false positive,
+		 * and trusting it would drop a row that the caller may read.
+		 */
 		if (!rule.allow && kind_is_wildcard(rule.subject.kind))
 			denied = may_contain(bloom, rule.subject);
 	}

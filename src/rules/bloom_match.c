@@ -1,4 +1,7 @@
-/* acl_bloom_match, which expands a toasted token once and not for each row. */
+/*
+ * Implements acl_bloom_match. A toasted token is cached, so that it is not detoasted again for each
+ * row.
+ */
 #include "postgres.h"
 
 #include "access/detoast.h"
@@ -17,7 +20,10 @@ typedef struct FetchedToken
 
 typedef struct TokenCache
 {
-	/* Tokens from TOAST tables. A join may take turns among several. */
+	/*
+	 * Tokens fetched from TOAST tables, keyed by TOAST pointer. A join may alternate between
+	 * several tokens, so we keep about work_mem of them.
+	 */
 	MemoryContext memory;
 	HTAB *fetched;
 	size_t fetched_bytes;

@@ -1,4 +1,4 @@
--- The reader of Bloom tokens. It needs neither the directory nor the folders.
+-- Matching an ACL against a Bloom token. This needs neither the directory nor the folders.
 
 CREATE FUNCTION @extschema@.acl_bloom_match(acl @extschema@.acl, token bytea)
 	RETURNS boolean

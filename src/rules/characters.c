@@ -9,7 +9,10 @@
 
 #define REPLACEMENT_CHARACTER 0xFFFD
 
-/* In ascending order. The joiners U+200C and U+200D are ordinary: some scripts spell with them. */
+/*
+ * The code points that are special in a name, in ascending order. The joiners U+200C and U+200D are
+ * left out, because some scripts need them to spell ordinary words.
+ */
 static const struct
 {
 	pg_wchar first;
@@ -51,7 +54,10 @@ static const struct
 	{0xFF1B, 0xFF1B, CHARACTER_SEPARATOR},
 };
 
-/* pg_server_to_any would follow search_path, and fail on text that has no UTF-8 form. */
+/*
+ * We call the conversion in pg_catalog directly. pg_server_to_any() would look one up through
+ * search_path, and would raise an error for text that has no UTF-8 form.
+ */
 bool
 convert_to_utf8(const char *bytes, int length, char *out, int out_size)
 {

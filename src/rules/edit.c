@@ -10,13 +10,13 @@ PG_FUNCTION_INFO_V1(acl_revoke);
 PG_FUNCTION_INFO_V1(acl_remove);
 PG_FUNCTION_INFO_V1(acl_from_roles);
 
-/* The principals that an edit is about. */
+/* The principals that an edit applies to, called its targets. */
 typedef struct Targets
 {
 	Principal *passed; /* in the order given, repeats included */
 	int count;
 	const Principals *set;
-	uint8 *covered; /* by number in the set: the permissions that need no new rule */
+	uint8 *covered; /* for each member of the set, the permissions that need no new rule */
 } Targets;
 
 static RuleList
@@ -45,7 +45,7 @@ make_targets(Principal *passed, int count)
 
 	principals_begin(&builder, count);
 	for (int i = 0; i < count; i++)
-		principals_add(&builder, passed[i], false);
+		principals_add(&builder, passed[i], ORIGIN_GIVEN);
 
 	const Principals *set = principals_finish(&builder);
 
@@ -71,21 +71,30 @@ targets_argument(FunctionCallInfo fcinfo, int number)
 	return make_targets(passed, array.count);
 }
 
-/* The number of the target that a rule names, or -1. A set's own wildcards are not targets. */
+/*
+ * Returns the index in the set of the target that a rule names, or -1. principals_finish() adds
+ * wildcards to every set, so a rule for a wildcard must not count as a match.
+ */
 static int
 target_of(const Targets *targets, const Rule *rule)
 {
 	return kind_is_wildcard(rule->subject.kind) ? -1 : principals_find(targets->set, rule->subject);
 }
 
+typedef enum RuleSign
+{
+	SIGN_DENY,
+	SIGN_ALLOW
+} RuleSign;
+
 /* Adds a rule for each target, with those of the permissions that are not covered yet. */
 static void
-add_missing(AclBuilder *builder, Targets *targets, bool allow, uint8 permissions)
+add_missing(AclBuilder *builder, Targets *targets, RuleSign sign, uint8 permissions)
 {
 	for (int i = 0; i < targets->count; i++)
 	{
 		uint8 *covered = &targets->covered[principals_find(targets->set, targets->passed[i])];
-		Rule rule = {allow, permissions & ~*covered, targets->passed[i]};
+		Rule rule = {sign == SIGN_ALLOW, permissions & ~*covered, targets->passed[i]};
 
 		if (rule.permissions)
 			acl_add(builder, &rule);
@@ -108,7 +117,10 @@ add_without_denies(AclBuilder *builder, RuleList list, const Targets *targets, u
 	}
 }
 
-/* Whether a rule only says what happens to those whom the ACL has not named. */
+/*
+ * Whether the rule is @folder or -*, which decide for callers that no earlier rule matched.
+ * acl_grant adds its allows before any such rules at the end of the ACL.
+ */
 static bool
 is_fallback(const Rule *rule)
 {
@@ -141,7 +153,7 @@ acl_grant(PG_FUNCTION_ARGS)
 	acl_begin(&builder);
 	add_without_denies(&builder, (RuleList){list.data, list.size - tail.size}, &targets,
 					   permissions);
-	add_missing(&builder, &targets, true, permissions);
+	add_missing(&builder, &targets, SIGN_ALLOW, permissions);
 	add_without_denies(&builder, tail, &targets, permissions);
 	return acl_finish(&builder);
 }
@@ -154,7 +166,7 @@ acl_deny(PG_FUNCTION_ARGS)
 	uint8 permissions = permissions_argument(fcinfo, 2);
 	Rule rule;
 
-	/* The denies that open the ACL are first already. */
+	/* A deny that comes before every allow already takes effect, so it need not be added again. */
 	for (RuleList rest = list; rules_next(&rest, &rule) && !rule.allow;)
 	{
 		int target = target_of(&targets, &rule);
@@ -167,7 +179,7 @@ acl_deny(PG_FUNCTION_ARGS)
 	bool opening = true;
 
 	acl_begin(&builder);
-	add_missing(&builder, &targets, false, permissions);
+	add_missing(&builder, &targets, SIGN_DENY, permissions);
 	while (rules_next(&list, &rule))
 	{
 		bool superseded =
@@ -195,7 +207,7 @@ acl_revoke(PG_FUNCTION_ARGS)
 	return acl_finish(&builder);
 }
 
-/* One of 32 bits, for the rule's sign and permissions. */
+/* Maps each of the 32 combinations of sign and permissions to a bit of its own. */
 static uint32
 variant_bit(const Rule *rule)
 {
@@ -253,6 +265,6 @@ acl_from_roles(PG_FUNCTION_ARGS)
 	AclBuilder builder;
 
 	acl_begin(&builder);
-	add_missing(&builder, &targets, true, PERMIT_READ);
+	add_missing(&builder, &targets, SIGN_ALLOW, PERMIT_READ);
 	return acl_finish(&builder);
 }

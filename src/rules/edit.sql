@@ -1,4 +1,4 @@
--- Building and editing a list. A NULL list is taken as an empty one.
+-- Building and editing an ACL. A NULL ACL is treated as an empty one.
 
 CREATE FUNCTION @extschema@.acl_grant(
 	acl @extschema@.acl,

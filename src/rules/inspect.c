@@ -48,7 +48,10 @@ acl_rules(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
-/* Users, groups and roles are written as principal arguments are: with the name as it is. */
+/*
+ * Formats one element of acl_readers' result. The name of a user, group or role is not quoted, so
+ * that the element can be passed to functions such as acl_grant.
+ */
 static Datum
 reader_text(StringInfo scratch, Principal reader)
 {

@@ -1,4 +1,4 @@
--- What a list holds.
+-- Functions that show what an ACL holds.
 
 CREATE FUNCTION @extschema@.acl_rules(acl @extschema@.acl)
 	RETURNS TABLE (rule_number int, allow boolean, kind text, name text, permissions text)

@@ -1,6 +1,6 @@
--- The planner's hooks keep a reader's code behind any call that inspects a row's list. They must
--- be in place for a connection's first query too. The planner calls a function's support function
--- before it plans any scan, and that call loads the library.
+-- Our planner hooks make a reader's code run after any call that inspects a row's ACL. They must
+-- already be installed for a session's first query. simplify_function() calls a function's support
+-- function before any scan is planned, and that call loads the library.
 
 CREATE FUNCTION acl_search_internal.acl_load_support(internal)
 	RETURNS internal

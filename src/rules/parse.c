@@ -1,6 +1,6 @@
 /*
- * Reads the text forms. Every server encoding keeps ASCII bytes out of its multibyte characters,
- * so the punctuation can be found byte by byte.
+ * Parses the text forms of acl and acl_principals. No server encoding uses ASCII bytes inside a
+ * multibyte character, so punctuation can be found byte by byte.
  */
 #include "postgres.h"
 
@@ -92,7 +92,7 @@ at_item_end(const Parser *parser)
 	return parser->at == parser->end || is_space(*parser->at);
 }
 
-/* Passes any run of plus signs and dashes. */
+/* Returns a pointer past any leading plus signs and dashes. */
 static const char *
 signs_end(const char *at, const char *end)
 {
@@ -155,7 +155,10 @@ bare_name_fault(const char *name, size_t length)
 	return NULL;
 }
 
-/* The opening quote has been read. Returns the name's length. */
+/*
+ * Copies a quoted name into the buffer and returns its length. The opening quote has already been
+ * consumed.
+ */
 static int
 parse_quoted_name(Parser *parser, char buffer[MAX_NAME_BYTES])
 {
@@ -183,13 +186,16 @@ parse_quoted_name(Parser *parser, char buffer[MAX_NAME_BYTES])
 	if (!at_item_end(parser))
 		syntax_error(parser, "Text follows the closing quote.",
 					 "Separate rules with spaces. Inside quotes, write a double quote twice.");
-	/* No caller has an empty name, so a deny of one would deny nobody. */
+	/* No caller has an empty name, so a rule that denied it would silently have no effect. */
 	if (length == 0)
 		syntax_error(parser, "The name is empty.", NULL);
 	return (int) length;
 }
 
-/* The result points into the text or the buffer. A bare * gives the kind's wildcard. */
+/*
+ * Parses a quoted or unquoted name. The result points into the input or, for a quoted name, into
+ * the buffer. An unquoted * is the wildcard of its kind, except as a folder's name.
+ */
 static Principal
 parse_name(Parser *parser, PrincipalKind kind, char buffer[MAX_NAME_BYTES])
 {
@@ -364,7 +370,7 @@ parse_principals(const char *text, size_t length)
 			syntax_error(&parser, "A caller has at most one user name.", NULL);
 		if (principal.name == buffer)
 			principal.name = pnstrdup(buffer, principal.length);
-		principals_add(&builder, principal, false);
+		principals_add(&builder, principal, ORIGIN_GIVEN);
 	}
 	return principals_finish(&builder);
 }

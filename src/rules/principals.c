@@ -1,7 +1,8 @@
 /*
- * The stored form of a set of principals: a header, the members sorted by (hash, kind, name), a
- * directory from the hash's top bits to the first member that has them, and the names. A bucket is
- * searched by bisection, so names chosen to collide cost only a logarithm.
+ * The stored form of a set of principals. It consists of a header, the members sorted by hash, kind
+ * and name, a bucket array, and the names. The bucket array maps the top bits of a hash to the
+ * first member that has those bits. A lookup does a binary search within one bucket, so it takes
+ * logarithmic time even if the names were chosen to collide.
  */
 #include "postgres.h"
 
@@ -40,7 +41,7 @@ struct Principals
 StaticAssertDecl(sizeof(Member) == 12 && sizeof(Principals) == 16,
 				 "the stored form has no padding");
 
-/* A member whose name is still where it was passed. */
+/* A member of a set under construction. Its name has not been copied yet. */
 typedef struct Candidate
 {
 	const char *name;
@@ -181,7 +182,7 @@ principals_begin(PrincipalsBuilder *builder, int expected)
 }
 
 void
-principals_add(PrincipalsBuilder *builder, Principal principal, bool from_directory)
+principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin)
 {
 	CHECK_FOR_INTERRUPTS();
 	check_name_length(principal.length);
@@ -193,7 +194,7 @@ principals_add(PrincipalsBuilder *builder, Principal principal, bool from_direct
 	builder->kinds |= 1 << principal.kind;
 	builder->candidates[builder->count++] =
 		(Candidate){principal.name, principal_hash(principal), principal.length, principal.kind,
-					from_directory};
+					origin == ORIGIN_DIRECTORY};
 }
 
 static inline int
@@ -208,14 +209,17 @@ compare_candidates(const void *left, const void *right)
 							  (Principal){b->kind, b->length, b->name});
 }
 
-/* At least two buckets for each member, so that most hold one or none. */
+/* Chooses at least two buckets for each member, so that most buckets hold at most one. */
 static int
 bucket_bits_for(int count)
 {
 	return (int) pg_ceil_log2_32(count) + 1;
 }
 
-/* Returns a sorted copy: a counting sort by bucket, then a sort of what shares one. */
+/*
+ * Returns a sorted copy. A counting sort groups the candidates by bucket. qsort() then orders any
+ * large bucket, and one pass of insertion sort orders the small ones.
+ */
 static Candidate *
 sort_candidates(const Candidate *candidates, int count)
 {
@@ -329,8 +333,8 @@ principals_finish(PrincipalsBuilder *builder)
 {
 	for (PrincipalKind kind = KIND_USER; kind <= KIND_ROLE; kind++)
 		if (builder->kinds >> kind & 1)
-			principals_add(builder, (Principal){kind_wildcard(kind), 0, ""}, false);
-	principals_add(builder, (Principal){KIND_EVERYONE, 0, ""}, false);
+			principals_add(builder, (Principal){kind_wildcard(kind), 0, ""}, ORIGIN_GIVEN);
+	principals_add(builder, (Principal){KIND_EVERYONE, 0, ""}, ORIGIN_GIVEN);
 
 	Candidate *sorted = sort_candidates(builder->candidates, builder->count);
 

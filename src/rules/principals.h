@@ -81,8 +81,15 @@ typedef struct PrincipalsBuilder
 	uint8 kinds; /* a bit for each kind added */
 } PrincipalsBuilder;
 
+/* How a principal came to be in a set. If it is added both ways, ORIGIN_GIVEN wins. */
+typedef enum PrincipalOrigin
+{
+	ORIGIN_GIVEN,
+	ORIGIN_DIRECTORY /* found by following memberships */
+} PrincipalOrigin;
+
 extern void principals_begin(PrincipalsBuilder *builder, int expected);
-extern void principals_add(PrincipalsBuilder *builder, Principal principal, bool from_directory);
+extern void principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin);
 
 /* Adds the wildcards that cover the names, and frees the builder's memory. */
 extern Principals *principals_finish(PrincipalsBuilder *builder);

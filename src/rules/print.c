@@ -34,7 +34,7 @@ print_permissions(StringInfo out, uint8 permissions)
 			appendStringInfoChar(out, PERMISSION_LETTERS[bit]);
 }
 
-/* With no permissions, the slash is left out too. */
+/* Prints a rule without its sign. If permissions is zero, the slash and letters are omitted. */
 static void
 print_subject(StringInfo out, Principal subject, uint8 permissions)
 {
@@ -45,7 +45,10 @@ print_subject(StringInfo out, Principal subject, uint8 permissions)
 		return;
 	}
 
-	/* The wildcards follow the named kinds, in the same order. */
+	/*
+	 * PrincipalKind lists the wildcards after the named kinds and in the same order, so the string
+	 * of letters is repeated.
+	 */
 	appendStringInfoChar(out, (KIND_LETTERS KIND_LETTERS "*")[subject.kind]);
 	if (permissions)
 	{

@@ -76,7 +76,7 @@ rules_subjects(RuleList list)
 
 	principals_begin(&builder, 0);
 	while (rules_next(&list, &rule))
-		principals_add(&builder, rule.subject, false);
+		principals_add(&builder, rule.subject, ORIGIN_GIVEN);
 	return principals_finish(&builder);
 }
 

@@ -1,4 +1,7 @@
-/* Writes and reads the binary forms. */
+/*
+ * Writes and reads the binary forms of acl and acl_principals, for their send and receive
+ * functions.
+ */
 #include "postgres.h"
 
 #include "libpq/pqformat.h"
@@ -152,7 +155,7 @@ decode_principals(const char *bytes, size_t size)
 
 		decode_name(&decoder, &principal);
 		require(&decoder, principal.length > 0, "A name is empty.");
-		principals_add(&builder, principal, false);
+		principals_add(&builder, principal, ORIGIN_GIVEN);
 	}
 	decode_end(&decoder);
 	return principals_finish(&builder);
