@@ -51,6 +51,36 @@ lowest_bit(uint64 word)
 	return (uint32) __builtin_ctzll(word);
 }
 
+static inline uint32
+load_value(const uint8 *values, int width, size_t row)
+{
+	const void *value = values + row * width;
+
+	return width == 1 ? values[row] : width == 2 ? load16(value) : load32(value);
+}
+
+/* Calls an inlined loop with the width as a constant, so that each width gets its own code. */
+#define WITH_WIDTH(loop, width, ...)                                                               \
+	((width) == 1	? loop(1, __VA_ARGS__)                                                         \
+	 : (width) == 2 ? loop(2, __VA_ARGS__)                                                         \
+					: loop(4, __VA_ARGS__))
+
+/*
+ * mark_range, inlined with a form's own way to test 64 values. match_word sets a bit for each value
+ * v with v - low <= span. It subtracts without a sign, so a value below low wraps around to more
+ * than span, and one comparison checks both bounds.
+ */
+static pg_attribute_always_inline void
+mark_each_word(int width, uint64 (*match_word)(const uint8 *, int, uint32, uint32), uint64 *out,
+			   const uint8 *values, size_t nwords, uint32 low, uint32 end)
+{
+	Assert(low < end && end - 1 <= PG_UINT32_MAX >> (32 - 8 * width));
+
+	for (size_t i = 0; i < nwords; i++)
+		store64(out + i,
+				load64(out + i) | match_word(values + i * 64 * width, width, low, end - 1 - low));
+}
+
 /* rank_rows one row at a time, inlined with a form's own way to count bits. */
 static pg_attribute_always_inline uint32
 rank_each_row(uint32 (*count_bits)(uint64), uint32 *out, const uint32 *rows, size_t count,

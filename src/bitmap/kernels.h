@@ -53,6 +53,23 @@ typedef struct Kernels
 
 	/* The index of the first word that lacks a bit of mask, or nwords. */
 	size_t (*find_lacking)(const uint64 *words, size_t nwords, uint64 mask);
+
+	/*
+	 * The next two read a value column, which has one unsigned value for each row and 64 rows for
+	 * each word. A value is width (1, 2 or 4) bytes wide, in the machine's byte order.
+	 *
+	 * Sets bit r of out for each row whose value v has low <= v < end, and leaves the other bits
+	 * alone. low must be less than end, and end - 1 must fit the width.
+	 */
+	void (*mark_range)(uint64 *out, const void *values, int width, size_t nwords, uint32 low,
+					   uint32 end);
+
+	/*
+	 * Copies the values of a dense set's rows in order, widened, and counts them. out needs
+	 * ROW_SLACK entries to spare.
+	 */
+	uint32 (*pick_values)(uint32 *out, const void *values, int width, const uint64 *words,
+						  size_t nwords);
 } Kernels;
 
 /* The best set that this processor runs, once kernels_init has been called. */

@@ -272,6 +272,119 @@ avx2_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 	return i + kernels_portable.find_lacking(words + i, nwords - i, mask);
 }
 
+/* Sets all the bits of each lane whose value is in the range. */
+AVX2 static pg_attribute_always_inline __m256i
+match_lanes(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	__m256i lanes = load_vector(values);
+
+	/* AVX2 cannot compare without a sign, but x <= span exactly when min(x, span) = x. */
+	if (width == 1)
+	{
+		lanes = _mm256_sub_epi8(lanes, _mm256_set1_epi8((char) low));
+		return _mm256_cmpeq_epi8(lanes, _mm256_min_epu8(lanes, _mm256_set1_epi8((char) span)));
+	}
+	if (width == 2)
+	{
+		lanes = _mm256_sub_epi16(lanes, _mm256_set1_epi16((int16) low));
+		return _mm256_cmpeq_epi16(lanes, _mm256_min_epu16(lanes, _mm256_set1_epi16((int16) span)));
+	}
+	lanes = _mm256_sub_epi32(lanes, _mm256_set1_epi32((int) low));
+	return _mm256_cmpeq_epi32(lanes, _mm256_min_epu32(lanes, _mm256_set1_epi32((int) span)));
+}
+
+/*
+ * Tests 32 values. The results are packed into bytes within each half of a vector, so a permutation
+ * has to put them back in order.
+ */
+AVX2 static pg_attribute_always_inline uint32
+match_half_word(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	__m256i flags = match_lanes(values, width, low, span);
+
+	if (width >= 2)
+		flags = _mm256_packs_epi16(flags, match_lanes(values + 32, width, low, span));
+	if (width == 2)
+		flags = _mm256_permute4x64_epi64(flags, 0xd8);
+	if (width == 4)
+	{
+		__m256i rest = _mm256_packs_epi16(match_lanes(values + 64, width, low, span),
+										  match_lanes(values + 96, width, low, span));
+
+		flags = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(flags, rest),
+											_mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+	}
+	return (uint32) _mm256_movemask_epi8(flags);
+}
+
+AVX2 static pg_attribute_always_inline uint64
+match_word(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	return match_half_word(values, width, low, span) |
+		   (uint64) match_half_word(values + (size_t) width * 32, width, low, span) << 32;
+}
+
+AVX2 static void
+avx2_mark_range(uint64 *out, const void *values, int width, size_t nwords, uint32 low, uint32 end)
+{
+	WITH_WIDTH(mark_each_word, width, match_word, out, values, nwords, low, end);
+}
+
+/* Loads eight values into 32-bit lanes. */
+AVX2 static pg_attribute_always_inline __m256i
+load_widened(const void *values, int width)
+{
+	if (width == 1)
+		return _mm256_cvtepu8_epi32(_mm_loadl_epi64(values));
+	if (width == 2)
+		return _mm256_cvtepu16_epi32(_mm_loadu_si128(values));
+	return load_vector(values);
+}
+
+AVX2 static pg_attribute_always_inline void
+pick_word(uint32 *out, const uint8 *values, int width, uint64 word)
+{
+	/* A fixed number of copies needs no branch. The spare ones read row 0 and land in the slack. */
+	if (__builtin_popcountll(word) <= 4)
+	{
+#pragma GCC unroll 4
+		for (int i = 0; i < 4; i++, word &= word - 1)
+			store32(out + i, load_value(values, width, _tzcnt_u64(word) % 64));
+		return;
+	}
+
+#pragma GCC unroll 8
+	for (size_t row = 0; row < 64; row += 8, word >>= 8)
+	{
+		store_vector(out, _mm256_permutevar8x32_epi32(load_widened(values + row * width, width),
+													  positions_of((uint8) word)));
+		out += __builtin_popcount((uint8) word);
+	}
+}
+
+AVX2 static pg_attribute_always_inline uint32
+pick(int width, uint32 *out, const uint8 *values, const uint64 *words, size_t nwords)
+{
+	uint32 count = 0;
+
+	for (size_t start = 0; start < nwords; start += 64)
+		for (uint64 left = occupied_words(words + start, nwords - start); left; left &= left - 1)
+		{
+			size_t i = start + lowest_bit(left);
+			uint64 word = load64(words + i);
+
+			pick_word(out + count, values + i * 64 * width, width, word);
+			count += __builtin_popcountll(word);
+		}
+	return count;
+}
+
+AVX2 static uint32
+avx2_pick_values(uint32 *out, const void *values, int width, const uint64 *words, size_t nwords)
+{
+	return WITH_WIDTH(pick, width, out, values, words, nwords);
+}
+
 static const Kernels avx2_set = {
 	.name = "avx2",
 	.count = avx2_count,
@@ -284,6 +397,8 @@ static const Kernels avx2_set = {
 	.rank_rows = avx2_rank_rows,
 	.sum_values = avx2_sum_values,
 	.find_lacking = avx2_find_lacking,
+	.mark_range = avx2_mark_range,
+	.pick_values = avx2_pick_values,
 };
 
 const Kernels *

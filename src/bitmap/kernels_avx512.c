@@ -259,6 +259,106 @@ avx512_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 	return i + kernels_portable.find_lacking(words + i, nwords - i, mask);
 }
 
+/* A bit for each value of one vector that is in the range. */
+AVX512 static pg_attribute_always_inline uint64
+match_lanes(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	__m512i lanes = _mm512_loadu_si512(values);
+
+	if (width == 1)
+		return _mm512_cmple_epu8_mask(_mm512_sub_epi8(lanes, _mm512_set1_epi8((char) low)),
+									  _mm512_set1_epi8((char) span));
+	if (width == 2)
+		return _mm512_cmple_epu16_mask(_mm512_sub_epi16(lanes, _mm512_set1_epi16((int16) low)),
+									   _mm512_set1_epi16((int16) span));
+	return _mm512_cmple_epu32_mask(_mm512_sub_epi32(lanes, _mm512_set1_epi32((int) low)),
+								   _mm512_set1_epi32((int) span));
+}
+
+AVX512 static pg_attribute_always_inline uint64
+match_word(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	uint64 word = 0;
+
+#pragma GCC unroll 4
+	for (size_t row = 0; row < 64; row += 64 / width)
+		word |= match_lanes(values + row * width, width, low, span) << row;
+	return word;
+}
+
+AVX512 static void
+avx512_mark_range(uint64 *out, const void *values, int width, size_t nwords, uint32 low, uint32 end)
+{
+	WITH_WIDTH(mark_each_word, width, match_word, out, values, nwords, low, end);
+}
+
+/* Stores the first count lanes, each width bytes wide, as 32-bit values, sixteen at a time. */
+AVX512 static pg_attribute_always_inline void
+store_widened(uint32 *out, __m512i lanes, int width, int count)
+{
+	do
+	{
+		if (width == 1)
+		{
+			_mm512_storeu_si512(out, _mm512_cvtepu8_epi32(_mm512_castsi512_si128(lanes)));
+			lanes = _mm512_alignr_epi32(lanes, lanes, 4);
+		}
+		else if (width == 2)
+		{
+			_mm512_storeu_si512(out, _mm512_cvtepu16_epi32(_mm512_castsi512_si256(lanes)));
+			lanes = _mm512_alignr_epi32(lanes, lanes, 8);
+		}
+		else
+			_mm512_storeu_si512(out, lanes);
+		out += 16;
+		count -= 16;
+	} while (width < 4 && count > 0);
+}
+
+AVX512 static pg_attribute_always_inline void
+pick_word(uint32 *out, const uint8 *values, int width, uint64 word)
+{
+#pragma GCC unroll 4
+	for (size_t row = 0; row < 64; row += 64 / width)
+	{
+		uint64 chosen = (word >> row) & (PG_UINT64_MAX >> (64 - 64 / width));
+		int count = __builtin_popcountll(chosen);
+		__m512i lanes = _mm512_loadu_si512(values + row * width);
+
+		if (width == 1)
+			lanes = _mm512_maskz_compress_epi8(chosen, lanes);
+		else if (width == 2)
+			lanes = _mm512_maskz_compress_epi16((__mmask32) chosen, lanes);
+		else
+			lanes = _mm512_maskz_compress_epi32((__mmask16) chosen, lanes);
+		store_widened(out, lanes, width, count);
+		out += count;
+	}
+}
+
+AVX512 static pg_attribute_always_inline uint32
+pick(int width, uint32 *out, const uint8 *values, const uint64 *words, size_t nwords)
+{
+	uint32 count = 0;
+
+	for (size_t start = 0; start < nwords; start += 64)
+		for (uint64 left = occupied_words(words + start, nwords - start); left; left &= left - 1)
+		{
+			size_t i = start + lowest_bit(left);
+			uint64 word = load64(words + i);
+
+			pick_word(out + count, values + i * 64 * width, width, word);
+			count += __builtin_popcountll(word);
+		}
+	return count;
+}
+
+AVX512 static uint32
+avx512_pick_values(uint32 *out, const void *values, int width, const uint64 *words, size_t nwords)
+{
+	return WITH_WIDTH(pick, width, out, values, words, nwords);
+}
+
 static const Kernels avx512_set = {
 	.name = "avx512",
 	.count = avx512_count,
@@ -271,6 +371,8 @@ static const Kernels avx512_set = {
 	.rank_rows = avx512_rank_rows,
 	.sum_values = avx512_sum_values,
 	.find_lacking = avx512_find_lacking,
+	.mark_range = avx512_mark_range,
+	.pick_values = avx512_pick_values,
 };
 
 const Kernels *

@@ -127,6 +127,52 @@ plain_find_lacking(const uint64 *words, size_t nwords, uint64 mask)
 	return i;
 }
 
+static pg_attribute_always_inline uint64
+match_word(const uint8 *values, int width, uint32 low, uint32 span)
+{
+	uint8 flags[64];
+	uint64 word = 0;
+
+	/* Compilers vectorize this loop, which they cannot do with one that shifts bits into a word. */
+	for (size_t row = 0; row < 64; row++)
+		flags[row] = load_value(values, width, row) - low <= span;
+
+	/* The multiplication gathers the low bits of eight bytes in the top byte. */
+	for (size_t row = 0; row < 64; row += 8)
+	{
+		uint64 eight = load64((const void *) (flags + row));
+
+#ifdef WORDS_BIGENDIAN
+		eight = __builtin_bswap64(eight);
+#endif
+		word |= (eight * UINT64CONST(0x0102040810204080)) >> 56 << row;
+	}
+	return word;
+}
+
+static void
+plain_mark_range(uint64 *out, const void *values, int width, size_t nwords, uint32 low, uint32 end)
+{
+	WITH_WIDTH(mark_each_word, width, match_word, out, values, nwords, low, end);
+}
+
+static pg_attribute_always_inline uint32
+pick(int width, uint32 *out, const uint8 *values, const uint64 *words, size_t nwords)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < nwords; i++)
+		for (uint64 word = load64(words + i); word != 0; word &= word - 1)
+			store32(out + count++, load_value(values, width, i * 64 + lowest_bit(word)));
+	return (uint32) count;
+}
+
+static uint32
+plain_pick_values(uint32 *out, const void *values, int width, const uint64 *words, size_t nwords)
+{
+	return WITH_WIDTH(pick, width, out, values, words, nwords);
+}
+
 const Kernels kernels_portable = {
 	.name = "portable",
 	.count = plain_count,
@@ -139,4 +185,6 @@ const Kernels kernels_portable = {
 	.rank_rows = plain_rank_rows,
 	.sum_values = plain_sum_values,
 	.find_lacking = plain_find_lacking,
+	.mark_range = plain_mark_range,
+	.pick_values = plain_pick_values,
 };

@@ -133,6 +133,7 @@ main(int argc, char **argv)
 		kernels = best = sets[i];
 		random_state = seed;
 		test_kernels();
+		test_columns();
 		test_rowsets();
 		test_portable();
 		CHECK(live_allocations == 0);

@@ -27,6 +27,7 @@ extern uint32 *flags_to_rows(const bool *flags, uint32 universe, uint32 *count);
 extern int64 live_allocations;
 
 extern void test_kernels(void);
+extern void test_columns(void);
 extern void test_rowsets(void);
 extern void test_portable(void);
 
