@@ -9,6 +9,15 @@
 #define HAVE_X86_KERNELS
 #endif
 
+/*
+ * The tests compile the vector forms a second time, for any processor. They define
+ * EMULATED_KERNELS, and supply the intrinsics and these two macros themselves.
+ */
+#ifndef EMULATED_KERNELS
+#define CPU_TARGET(features) __attribute__((target(features)))
+#define CPU_SUPPORTS(feature) __builtin_cpu_supports(feature)
+#endif
+
 extern const Kernels kernels_portable;
 
 /* Every set probes with this: gather instructions are slower than its plain loads. */

@@ -3,11 +3,13 @@
 
 #include "bitmap/kernel_sets.h"
 
-#ifdef HAVE_X86_KERNELS
+#if defined(HAVE_X86_KERNELS) || defined(EMULATED_KERNELS)
 
+#ifndef EMULATED_KERNELS
 #include <immintrin.h>
+#endif
 
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define AVX2 CPU_TARGET("avx2,bmi,bmi2,popcnt")
 
 /* For each byte, the positions of its set bits, lowest first. */
 static uint8 bit_positions[256][8];
@@ -404,8 +406,8 @@ static const Kernels avx2_set = {
 const Kernels *
 kernels_avx2(void)
 {
-	if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||
-		!__builtin_cpu_supports("bmi2") || !__builtin_cpu_supports("popcnt"))
+	if (!CPU_SUPPORTS("avx2") || !CPU_SUPPORTS("bmi") || !CPU_SUPPORTS("bmi2") ||
+		!CPU_SUPPORTS("popcnt"))
 		return NULL;
 
 	for (int byte = 0; byte < 256; byte++)

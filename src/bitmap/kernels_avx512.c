@@ -3,13 +3,13 @@
 
 #include "bitmap/kernel_sets.h"
 
-#ifdef HAVE_X86_KERNELS
+#if defined(HAVE_X86_KERNELS) || defined(EMULATED_KERNELS)
 
+#ifndef EMULATED_KERNELS
 #include <immintrin.h>
+#endif
 
-#define AVX512                                                                                     \
-	__attribute__((                                                                                \
-		target("avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx512vpopcntdq,bmi,bmi2,popcnt")))
+#define AVX512 CPU_TARGET("avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx512vpopcntdq,bmi,bmi2,popcnt")
 
 /* A mask of the first count lanes, for count up to 16. */
 static inline uint16
@@ -318,6 +318,18 @@ store_widened(uint32 *out, __m512i lanes, int width, int count)
 AVX512 static pg_attribute_always_inline void
 pick_word(uint32 *out, const uint8 *values, int width, uint64 word)
 {
+	/*
+	 * Wide values fill several vectors, so a few rows are cheaper to copy one by one. A fixed
+	 * number of copies needs no branch. The spare ones read row 0 and land in the slack.
+	 */
+	if (width > 1 && __builtin_popcountll(word) <= 4)
+	{
+#pragma GCC unroll 4
+		for (int i = 0; i < 4; i++, word &= word - 1)
+			store32(out + i, load_value(values, width, _tzcnt_u64(word) % 64));
+		return;
+	}
+
 #pragma GCC unroll 4
 	for (size_t row = 0; row < 64; row += 64 / width)
 	{
@@ -378,11 +390,10 @@ static const Kernels avx512_set = {
 const Kernels *
 kernels_avx512(void)
 {
-	bool supported = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-					 __builtin_cpu_supports("avx512vbmi") &&
-					 __builtin_cpu_supports("avx512vbmi2") &&
-					 __builtin_cpu_supports("avx512vpopcntdq") && __builtin_cpu_supports("bmi") &&
-					 __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
+	bool supported = CPU_SUPPORTS("avx512f") && CPU_SUPPORTS("avx512bw") &&
+					 CPU_SUPPORTS("avx512vbmi") && CPU_SUPPORTS("avx512vbmi2") &&
+					 CPU_SUPPORTS("avx512vpopcntdq") && CPU_SUPPORTS("bmi") &&
+					 CPU_SUPPORTS("bmi2") && CPU_SUPPORTS("popcnt");
 
 	return supported ? &avx512_set : NULL;
 }

@@ -9,7 +9,8 @@ BUILD = $(ROOT)/build/kernels-$(MAJOR)
 
 vpath %.c $(ROOT)/src/bitmap
 SOURCES = $(notdir $(wildcard *.c $(ROOT)/src/bitmap/*.c))
-OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/emulated_avx2.o $(BUILD)/emulated_avx512.o
+HEADERS = $(wildcard *.h $(ROOT)/src/bitmap/*.h)
 
 # Sanitizers are used only if a program built with them starts here.
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -25,8 +26,13 @@ check: $(BUILD)/test_bitmap
 $(BUILD)/test_bitmap: $(OBJECTS)
 	$(CC) $(SANITIZE) $(LDFLAGS) -o $@ $^ -lroaring
 
-$(BUILD)/%.o: %.c $(wildcard *.h $(ROOT)/src/bitmap/*.h) Makefile
+$(BUILD)/%.o: %.c $(HEADERS) Makefile
 	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
+
+# Only static functions pass vectors, so GCC's warning about their calling convention is moot.
+# SIMDe's lanes are signed and have to wrap around. -Og keeps the time to compile it short.
+$(BUILD)/emulated_%.o: kernels_%.c $(HEADERS) Makefile
+	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -Og -Wno-psabi -fwrapv -include emulation.h -c -o $@ $<
 
 clean:
 	rm -rf $(BUILD)

@@ -1,4 +1,4 @@
-/* Runs every test with each set of kernels that this processor supports. */
+/* Runs every test with each set of kernels that this processor supports, and with emulated ones. */
 #include "postgres.h"
 
 #include "bitmap/kernel_sets.h"
@@ -18,6 +18,7 @@
 #define GUARD 0xa5
 #define MAX_REPORTS 20
 
+static const char *current_name;
 static int passes;
 static int failures;
 static uint64 random_state;
@@ -28,7 +29,7 @@ check(bool passed, const char *condition, const char *file, int line)
 	if (passed)
 		passes++;
 	else if (++failures <= MAX_REPORTS)
-		printf("%s:%d: failed with %s kernels: %s\n", file, line, kernels->name, condition);
+		printf("%s:%d: failed with %s kernels: %s\n", file, line, current_name, condition);
 }
 
 /* The high halves of two steps of a linear congruential generator. */
@@ -114,33 +115,46 @@ flags_to_rows(const bool *flags, uint32 universe, uint32 *count)
 	return rows;
 }
 
+static void
+test_set(const char *name, const Kernels *set, uint64 seed)
+{
+	if (set == NULL)
+		return;
+
+	/* tools/test reads this message. */
+	printf("testing with %s kernels\n", name);
+	current_name = name;
+	kernels = set;
+	random_state = seed;
+	test_kernels();
+	test_columns();
+	test_rowsets();
+	test_portable();
+	CHECK(live_allocations == 0);
+}
+
 int
 main(int argc, char **argv)
 {
-	const Kernels *sets[] = {&kernels_portable, kernels_avx2(), kernels_avx512()};
-	const char *names[] = {"portable", "avx2", "avx512"};
-	const Kernels *best = NULL;
+	const Kernels *avx2 = kernels_avx2();
+	const Kernels *avx512 = kernels_avx512();
 	uint64 seed = argc > 1 ? strtoull(argv[1], NULL, 10) : 1;
 
 	/* A sanitizer's exit does not flush. */
 	(void) setvbuf(stdout, NULL, _IOLBF, 0);
-	for (size_t i = 0; i < lengthof(sets); i++)
-	{
-		/* tools/test reads these two messages. */
-		printf("%s %s kernels\n", sets[i] != NULL ? "testing with" : "cannot run", names[i]);
-		if (sets[i] == NULL)
-			continue;
-		kernels = best = sets[i];
-		random_state = seed;
-		test_kernels();
-		test_columns();
-		test_rowsets();
-		test_portable();
-		CHECK(live_allocations == 0);
-	}
-	kernels = &kernels_portable;
+	test_set("portable", &kernels_portable, seed);
+	test_set("avx2", avx2, seed);
+	test_set("avx512", avx512, seed);
+
+	current_name = "emulated";
+	test_intrinsics();
+	CHECK(emulated_avx2() != NULL && emulated_avx512() != NULL);
+	test_set("avx2-simde", emulated_avx2(), seed);
+	test_set("avx512-simde", emulated_avx512(), seed);
+
+	current_name = "the chosen";
 	kernels_init();
-	CHECK(kernels == best);
+	CHECK(kernels == (avx512 != NULL ? avx512 : avx2 != NULL ? avx2 : &kernels_portable));
 	printf("%d of %d checks failed\n", failures, passes + failures);
 	return failures > 0;
 }

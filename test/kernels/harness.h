@@ -26,6 +26,11 @@ extern uint32 *flags_to_rows(const bool *flags, uint32 universe, uint32 *count);
 /* Calls of palloc not yet matched by pfree. */
 extern int64 live_allocations;
 
+/* The vector forms compiled with emulation.h, which every processor can run. */
+extern const Kernels *emulated_avx2(void);
+extern const Kernels *emulated_avx512(void);
+
+extern void test_intrinsics(void);
 extern void test_kernels(void);
 extern void test_columns(void);
 extern void test_rowsets(void);
