@@ -8,6 +8,7 @@
 
 #include "search/bm25.h"
 #include "search/lengths.h"
+#include "search/prefix.h"
 
 typedef struct Statistics
 {
@@ -57,14 +58,25 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 		statistics->length += total_length(statistics->audience, segment,
 										   query->source.columns[field], out->readable);
 
+	/* The prefixes share one budget, so that their memory is bounded by the segment's size. */
+	uint32 budget = segment->layout.row_count;
+	TermRepeats *repeats = kept != NULL ? palloc0(query->term_count * sizeof(TermRepeats)) : NULL;
+
 	terms_open(&out->terms, segment, query);
 	for (int term = 0; term < query->term_count; term++)
 	{
 		if (!query->terms[term].scored)
 			continue;
 
-		RowSet *rows = terms_rows(&out->terms, term, out->readable);
+		RowSet *rows;
 
+		if (kept == NULL)
+			rows = terms_rows(&out->terms, term, out->readable);
+		else if (query->terms[term].prefix)
+			rows =
+				prefix_rows_and_repeats(&out->terms, term, out->readable, &budget, &repeats[term]);
+		else
+			rows = terms_rows_and_repeats(&out->terms, term, out->readable, &repeats[term]);
 		statistics->term_rows[term] += rows->count;
 		if (kept != NULL)
 			kept[term] = rows;
@@ -72,6 +84,7 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 			rowset_free(rows);
 	}
 	out->terms.known_rows = kept;
+	out->terms.repeats = repeats;
 }
 
 static void

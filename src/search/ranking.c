@@ -1,19 +1,13 @@
 /*
- * Sorts each segment's matches into three kinds. Rows with just one of the terms are scored block
- * by block of that term's postings, as the blocks' bounds come up in the queue. Rows with several
- * are few, and are scored at once. Rows with none score zero, and wait until the end.
+ * Sorts each segment's matches into three kinds. Rows with just one of the terms are scored as
+ * their bounds come up in the queue (see lone_rows.c). Rows with several are few, and are scored at
+ * once. Rows with none score zero, and wait until the end.
  */
 #include "postgres.h"
 
-#include "lib/binaryheap.h"
-
-#include "bitmap/unaligned.h"
+#include "search/lone_rows.h"
 #include "search/match.h"
 #include "search/ranking.h"
-#include "search/scoring.h"
-
-/* Bounds are not worth reading for fewer rows than this. */
-#define MIN_PRUNED_ROWS 128
 
 typedef struct Ranking
 {
@@ -26,108 +20,9 @@ typedef struct Ranking
 typedef struct RankedSegment
 {
 	RankTask unscored;
-	const Scorer *scorer;
-	SegmentTerms *terms;
-	LengthCursor lengths;
+	SegmentScorer segment;
 	const RowSet *matches; /* NULL stands for all the readable rows with any term */
 } RankedSegment;
-
-typedef struct TermBlocks
-{
-	RankTask task;
-	RankedSegment *ranked;
-	int term;
-	const RowSet *rows;
-	PostingList list;
-	binaryheap *blocks; /* of a bound's bits, which sort as it does, and then the block's number */
-} TermBlocks;
-
-StaticAssertDecl(sizeof(Datum) == sizeof(uint64), "a Datum holds a bound and a block");
-
-static int
-compare_blocks(Datum a, Datum b, void *unused)
-{
-	return (a > b) - (a < b);
-}
-
-static void
-queue_next_block(TermBlocks *blocks, RankQueue *queue)
-{
-	if (binaryheap_empty(blocks->blocks))
-		return;
-
-	uint32 bits = DatumGetUInt64(binaryheap_first(blocks->blocks)) >> 32;
-	float4 bound;
-
-	memcpy(&bound, &bits, sizeof(bound));
-	blocks->task.bound = blocks->ranked->scorer->weights[blocks->term] * bound;
-	queue_add_task(queue, &blocks->task);
-}
-
-static void
-score_block(RankTask *task, RankQueue *queue)
-{
-	TermBlocks *blocks = (TermBlocks *) task;
-	const RankedSegment *ranked = blocks->ranked;
-	uint32 block = (uint32) DatumGetUInt64(binaryheap_remove_first(blocks->blocks));
-	uint32 rows[DENSE_BLOCK_ROWS + ROW_SLACK];
-	uint32 frequencies[DENSE_BLOCK_ROWS + ROW_SLACK];
-	uint32 lengths[DENSE_BLOCK_ROWS];
-	uint32 count = postings_read_block(&blocks->list, block, blocks->rows, rows, frequencies);
-
-	if (count > 0)
-	{
-		double *scores = palloc(count * (sizeof(double) + sizeof(uint32)));
-
-		lengths_read(&ranked->lengths, rows, count, lengths);
-		for (uint32 i = 0; i < count; i++)
-			scores[i] = term_score(ranked->scorer, blocks->term, frequencies[i], lengths[i]);
-		queue_add_rows(queue, ranked->terms->segment,
-					   memcpy(scores + count, rows, count * sizeof(uint32)), scores, count);
-	}
-	queue_next_block(blocks, queue);
-}
-
-static void
-order_blocks(RankTask *task, RankQueue *queue)
-{
-	TermBlocks *blocks = (TermBlocks *) task;
-	const Scorer *scorer = blocks->ranked->scorer;
-	SegmentTerms *terms = blocks->ranked->terms;
-	PostingList *list = &blocks->list;
-
-	postings_open(list, &terms->segment->blob, *terms_look_up(terms, blocks->term),
-				  terms->segment->layout.row_count);
-	postings_load_blocks(list);
-
-	float4 *bounds = palloc(list->block_count * sizeof(float4));
-
-	postings_bounds(list, scorer->base, scorer->per_length, bounds);
-	blocks->blocks = binaryheap_allocate((int) list->block_count, compare_blocks, NULL);
-	for (uint32 block = 0; block < list->block_count; block++)
-		binaryheap_add_unordered(blocks->blocks,
-								 UInt64GetDatum((uint64) load32(&bounds[block]) << 32 | block));
-	binaryheap_build(blocks->blocks);
-	task->run = score_block;
-	queue_next_block(blocks, queue);
-}
-
-/*
- * Queues the rows that have this term and no other. A term's score never exceeds its weight, so the
- * task starts with that bound, and a common term's blocks may never be read.
- */
-static void
-queue_lone_rows(RankedSegment *ranked, int term, const RowSet *rows, RankQueue *queue)
-{
-	TermBlocks *blocks = palloc(sizeof(TermBlocks));
-
-	blocks->task =
-		(RankTask){.bound = ranked->scorer->weights[term] * 1.00001, .run = order_blocks};
-	blocks->ranked = ranked;
-	blocks->term = term;
-	blocks->rows = rows;
-	queue_add_task(queue, &blocks->task);
-}
 
 static void
 queue_scored_now(RankedSegment *ranked, const RowSet *rows, RankQueue *queue)
@@ -135,8 +30,8 @@ queue_scored_now(RankedSegment *ranked, const RowSet *rows, RankQueue *queue)
 	if (rows->count == 0)
 		return;
 	rows = rows->rows != NULL ? rows : rowset_to_sparse(rows);
-	queue_add_rows(queue, ranked->terms->segment, rows->rows,
-				   score_rows(ranked->scorer, ranked->terms, &ranked->lengths, rows), rows->count);
+	queue_add_rows(queue, ranked->segment.terms->segment, rows->rows,
+				   score_rows(&ranked->segment, rows), rows->count);
 }
 
 static void
@@ -145,35 +40,33 @@ queue_unscored(RankTask *task, RankQueue *queue)
 	RankedSegment *ranked = (RankedSegment *) task;
 	RowSet *rows = rowset_to_sparse(ranked->matches);
 
-	for (int term = 0; term < ranked->scorer->query->term_count; term++)
-		if (ranked->terms->known_rows[term] != NULL)
+	for (int term = 0; term < ranked->segment.scorer->query->term_count; term++)
+		if (ranked->segment.terms->known_rows[term] != NULL)
 		{
-			RowSet *fewer = rowset_and_not(rows, ranked->terms->known_rows[term]);
+			RowSet *fewer = rowset_and_not(rows, ranked->segment.terms->known_rows[term]);
 
 			rowset_free(rows);
 			rows = fewer;
 		}
-	queue_add_rows(queue, ranked->terms->segment, rows->rows, palloc0(rows->count * sizeof(double)),
-				   rows->count);
+	queue_add_rows(queue, ranked->segment.terms->segment, rows->rows,
+				   palloc0(rows->count * sizeof(double)), rows->count);
 }
 
-/* The stored bounds are those of one lexeme in one column. */
+/* A prefix's repeats are unknown if there were too many to keep. */
 static bool
 can_prune(const RankedSegment *ranked, int term)
 {
-	const TextQuery *query = ranked->scorer->query;
-
-	return query->source.count == 1 && !query->terms[term].prefix &&
-		   ranked->terms->known_rows[term]->count >= MIN_PRUNED_ROWS;
+	return ranked->segment.terms->repeats[term].rows != NULL &&
+		   ranked->segment.terms->known_rows[term]->count >= MIN_PRUNED_ROWS;
 }
 
 /* The rows with several terms, or with one that cannot be pruned. */
 static RowSet *
 find_shared_rows(const RankedSegment *ranked)
 {
-	const RowSet **term_rows = ranked->terms->known_rows;
-	int term_count = ranked->scorer->query->term_count;
-	uint32 universe = ranked->terms->segment->layout.row_count;
+	const RowSet **term_rows = ranked->segment.terms->known_rows;
+	int term_count = ranked->segment.scorer->query->term_count;
+	uint32 universe = ranked->segment.terms->segment->layout.row_count;
 	RowSet *shared = rowset_sparse(universe, 0);
 	RowSet *seen = rowset_sparse(universe, 0);
 	const RowSet *largest = NULL;
@@ -218,16 +111,9 @@ queue_by_kind(RankedSegment *ranked, RankQueue *queue)
 	if (matches != NULL && shared->count == matches->count)
 		return;
 
-	for (int term = 0; term < ranked->scorer->query->term_count; term++)
-	{
-		const RowSet *rows = ranked->terms->known_rows[term];
-
-		if (rows == NULL || !can_prune(ranked, term))
-			continue;
-		rows = matches != NULL ? rowset_and(rows, matches) : rows;
-		queue_lone_rows(ranked, term, shared->count > 0 ? rowset_and_not(rows, shared) : rows,
-						queue);
-	}
+	for (int term = 0; term < ranked->segment.scorer->query->term_count; term++)
+		if (ranked->segment.terms->known_rows[term] != NULL && can_prune(ranked, term))
+			queue_lone_rows(queue, &ranked->segment, term, matches, shared);
 	if (matches != NULL)
 	{
 		ranked->unscored = (RankTask){.bound = 0, .run = queue_unscored};
@@ -247,11 +133,17 @@ is_flat(const TextQuery *query, QueryNodeKind joiner)
 	return query->root->kind == QUERY_TERM || query->root->kind == joiner;
 }
 
-/* Whether the matches are just the rows that have a term. */
+/*
+ * Whether the matches are just the rows that have a term. With several fields, a row may have a
+ * term in one field and still not match, because another field is NULL.
+ */
 static bool
-matches_any_term(const TextQuery *query)
+matches_any_term(SegmentTerms *terms)
 {
-	return query->exact && query->source.count == 1 && is_flat(query, QUERY_OR);
+	const TextQuery *query = terms->query;
+
+	return query->exact && is_flat(query, QUERY_OR) &&
+		   (query->source.count == 1 || !terms_have_null_texts(terms));
 }
 
 static const RowSet *
@@ -268,7 +160,7 @@ find_matches(const Ranking *ranking, MeasuredSegment *measured)
 	search->report->bitmap_rows += segment->layout.row_count;
 	if (list_length(search->texts) != 1 || linitial(search->texts) != query)
 		return search_texts(search->texts, segment, measured->readable);
-	if (matches_any_term(query) && measured->terms.known_rows != NULL)
+	if (matches_any_term(&measured->terms) && measured->terms.known_rows != NULL)
 		return NULL;
 	return match_rows(&measured->terms, measured->readable);
 }
@@ -284,10 +176,10 @@ queue_segment(Ranking *ranking, MeasuredSegment *measured)
 
 	RankedSegment *ranked = palloc(sizeof(RankedSegment));
 
-	ranked->scorer = ranking->scorer;
-	ranked->terms = &measured->terms;
+	ranked->segment.scorer = ranking->scorer;
+	ranked->segment.terms = &measured->terms;
 	ranked->matches = matches;
-	lengths_open(&ranked->lengths, measured->terms.segment, &query->source);
+	lengths_open(&ranked->segment.lengths, measured->terms.segment, &query->source);
 	if (matches != NULL &&
 		(measured->terms.known_rows == NULL || matches->count < MIN_PRUNED_ROWS ||
 		 (query->term_count > 1 && is_flat(query, QUERY_AND) &&

@@ -6,9 +6,9 @@
 typedef struct Tally
 {
 	const RowSet *rows;
-	const RowSet *within; /* the same rows, in the form that is quicker to probe */
-	uint32 *frequencies;  /* by position among the rows */
-	uint32 *touched;	  /* the positions whose frequency is not zero */
+	RowSet *dense;		 /* the same rows, if they are enough to be worth probing as a bitmap */
+	uint32 *frequencies; /* by position among the rows */
+	uint32 *touched;	 /* the positions whose frequency is not zero */
 	uint32 touched_count;
 } Tally;
 
@@ -34,6 +34,7 @@ tally_list(PostingList *list, void *argument)
 {
 	Tally *tally = argument;
 	const RowSet *set = tally->rows;
+	const RowSet *within = tally->dense != NULL ? tally->dense : set;
 	uint32 rows[DENSE_BLOCK_ROWS + ROW_SLACK];
 	uint32 frequencies[DENSE_BLOCK_ROWS + ROW_SLACK];
 	uint32 position = 0;
@@ -46,7 +47,7 @@ tally_list(PostingList *list, void *argument)
 		if (block == list->block_count)
 			break;
 
-		uint32 count = postings_read_block(list, block, tally->within, rows, frequencies);
+		uint32 count = postings_read_block(list, block, within, rows, frequencies);
 
 		for (uint32 i = 0; i < count; i++)
 		{
@@ -60,25 +61,67 @@ tally_list(PostingList *list, void *argument)
 	}
 }
 
-double *
-score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *cursor,
-		   const RowSet *rows)
+/* Whether measuring has kept all the term's frequencies, so that no list needs decoding again. */
+static bool
+has_known_frequencies(const SegmentTerms *terms, int term)
 {
-	double *scores = palloc0(rows->count * sizeof(double));
-	uint32 *lengths = palloc0((size_t) 3 * rows->count * sizeof(uint32));
-	RowSet *dense = rows->count > rows->universe / 4096 ? rowset_to_dense(rows) : NULL;
-	Tally tally = {.rows = rows,
-				   .within = dense != NULL ? dense : rows,
-				   .frequencies = lengths + rows->count,
-				   .touched = lengths + (size_t) 2 * rows->count};
+	return terms->query->terms[term].prefix && terms->repeats != NULL &&
+		   terms->repeats[term].rows != NULL;
+}
 
-	lengths_read(cursor, rows->rows, rows->count, lengths);
-	for (int term = 0; term < scorer->query->term_count; term++)
+static void
+add_known_scores(const SegmentScorer *segment, int term, const RowSet *rows, const uint32 *lengths,
+				 double *scores)
+{
+	const RowSet *known = segment->terms->known_rows[term];
+	const TermRepeats *repeats = &segment->terms->repeats[term];
+	uint32 next = 0;
+
+	for (uint32 i = 0; i < rows->count; i++)
+	{
+		uint32 row = rows->rows[i];
+
+		next = advance_to(repeats->rows, next, row);
+		if (next < repeats->rows->count && repeats->rows->rows[next] == row)
+			scores[i] +=
+				term_score(segment->scorer, term, repeats->frequencies[next++], lengths[i]);
+		else if (rowset_contains(known, row))
+			scores[i] += term_score(segment->scorer, term, 1, lengths[i]);
+	}
+}
+
+static void
+begin_tally(Tally *tally, const RowSet *rows)
+{
+	tally->rows = rows;
+	tally->dense = rows->count > rows->universe / 4096 ? rowset_to_dense(rows) : NULL;
+	tally->frequencies = palloc0((size_t) 2 * rows->count * sizeof(uint32));
+	tally->touched = tally->frequencies + rows->count;
+}
+
+/* Adds up the scores of the terms from first up to, but not including, end. */
+static double *
+score_terms(const SegmentScorer *segment, int first, int end, const RowSet *rows)
+{
+	const Scorer *scorer = segment->scorer;
+	double *scores = palloc0(rows->count * sizeof(double));
+	uint32 *lengths = palloc(rows->count * sizeof(uint32));
+	Tally tally = {0};
+
+	lengths_read(&segment->lengths, rows->rows, rows->count, lengths);
+	for (int term = first; term < end; term++)
 	{
 		if (!scorer->query->terms[term].scored)
 			continue;
+		if (has_known_frequencies(segment->terms, term))
+		{
+			add_known_scores(segment, term, rows, lengths, scores);
+			continue;
+		}
+		if (tally.rows == NULL)
+			begin_tally(&tally, rows);
 		tally.touched_count = 0;
-		terms_visit_lists(terms, term, tally_list, &tally);
+		terms_visit_lists(segment->terms, term, tally_list, &tally);
 		for (uint32 i = 0; i < tally.touched_count; i++)
 		{
 			uint32 position = tally.touched[i];
@@ -88,7 +131,23 @@ score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *cursor
 			tally.frequencies[position] = 0;
 		}
 	}
-	rowset_free(dense);
+	if (tally.rows != NULL)
+	{
+		rowset_free(tally.dense);
+		pfree(tally.frequencies);
+	}
 	pfree(lengths);
 	return scores;
+}
+
+double *
+score_rows(const SegmentScorer *segment, const RowSet *rows)
+{
+	return score_terms(segment, 0, segment->scorer->query->term_count, rows);
+}
+
+double *
+score_rows_for_term(const SegmentScorer *segment, int term, const RowSet *rows)
+{
+	return score_terms(segment, term, term + 1, rows);
 }

@@ -5,8 +5,18 @@
 #include "search/bm25.h"
 #include "search/lengths.h"
 
-/* Returns the scores of a sparse set's rows, in their order. */
-extern double *score_rows(const Scorer *scorer, SegmentTerms *terms, const LengthCursor *cursor,
-						  const RowSet *rows);
+/* What it takes to score the rows of one segment. */
+typedef struct SegmentScorer
+{
+	const Scorer *scorer;
+	SegmentTerms *terms;
+	LengthCursor lengths;
+} SegmentScorer;
+
+/* Returns the scores of a sparse set's rows, in their order. The rows must all be readable. */
+extern double *score_rows(const SegmentScorer *segment, const RowSet *rows);
+
+/* The same for rows that have this term and no other scored one. */
+extern double *score_rows_for_term(const SegmentScorer *segment, int term, const RowSet *rows);
 
 #endif

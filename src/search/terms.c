@@ -3,12 +3,14 @@
 
 #include "miscadmin.h"
 
+#include "search/prefix.h"
 #include "search/terms.h"
 
 typedef struct Union
 {
 	const RowSet *within;
 	RowSet *rows;
+	RowSet *repeats; /* the rows found more than once; NULL if they are not wanted */
 } Union;
 
 void
@@ -107,12 +109,24 @@ add_to_union(PostingList *list, void *argument)
 	RowSet *rows = postings_rows(list, all->within);
 
 	if (all->rows == NULL)
-		all->rows = rows;
-	else
 	{
-		all->rows = rowset_absorb(all->rows, rows);
-		rowset_free(rows);
+		all->rows = rows;
+		return;
 	}
+	if (all->repeats != NULL)
+	{
+		RowSet *both = rowset_and(all->rows, rows);
+
+		all->repeats = rowset_absorb(all->repeats, both);
+		rowset_free(both);
+	}
+
+	/* A dense set absorbs in place, so it is the one to keep. */
+	RowSet *kept = rows->words != NULL ? rows : all->rows;
+	RowSet *other = kept == rows ? all->rows : rows;
+
+	all->rows = rowset_absorb(kept, other);
+	rowset_free(other);
 }
 
 RowSet *
@@ -123,8 +137,35 @@ terms_rows(SegmentTerms *terms, int term, const RowSet *within)
 
 	if (known != NULL)
 		return within != NULL ? rowset_and(known, within) : rowset_copy(known);
+	if (terms->query->terms[term].prefix)
+		return prefix_rows(terms, term, within);
 	terms_visit_lists(terms, term, add_to_union, &all);
 	return all.rows != NULL ? all.rows : rowset_sparse(terms->segment->layout.row_count, 0);
+}
+
+RowSet *
+terms_rows_and_repeats(SegmentTerms *terms, int term, const RowSet *within, TermRepeats *repeats)
+{
+	uint32 universe = terms->segment->layout.row_count;
+	Union all = {.within = within, .repeats = rowset_sparse(universe, 0)};
+
+	Assert(!terms->query->terms[term].prefix);
+	terms_visit_lists(terms, term, add_to_union, &all);
+	*repeats = (TermRepeats){.rows = all.repeats};
+	return all.rows != NULL ? all.rows : rowset_sparse(universe, 0);
+}
+
+bool
+terms_have_null_texts(SegmentTerms *terms)
+{
+	const TextSource *source = &terms->query->source;
+	KeyBuffer buffer;
+
+	for (int field = 0; field < source->count; field++)
+		if (source_needs_field(source, field) &&
+			dictionary_find(&terms->cursor, null_text_key(&buffer, source->columns[field])))
+			return true;
+	return false;
 }
 
 RowSet *

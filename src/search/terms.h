@@ -6,6 +6,16 @@
 #include "store/postings.h"
 #include "store/segment.h"
 
+/*
+ * The rows of a term whose score has no cheap bound. For a lexeme, these are the rows that have it
+ * in more than one field. For a prefix, they are the rows in which its frequency is above 1.
+ */
+typedef struct TermRepeats
+{
+	const RowSet *rows;		   /* NULL if unknown; sparse for a prefix */
+	const uint32 *frequencies; /* for a prefix, its frequency in each of the rows */
+} TermRepeats;
+
 typedef struct SegmentTerms
 {
 	const Segment *segment;
@@ -16,6 +26,9 @@ typedef struct SegmentTerms
 
 	/* NULL, or by term: NULL, or its rows within a set that holds all those asked about. */
 	const RowSet **known_rows;
+
+	/* NULL, or by term: the repeats among its known rows. */
+	TermRepeats *repeats;
 } SegmentTerms;
 
 extern void terms_open(SegmentTerms *terms, const Segment *segment, const TextQuery *query);
@@ -30,7 +43,14 @@ extern void terms_visit_lists(SegmentTerms *terms, int term,
 /* The term's rows that are in within; all of them if that is NULL. */
 extern RowSet *terms_rows(SegmentTerms *terms, int term, const RowSet *within);
 
-/* The same for the rows in which a column is NULL. NULL if there are none. */
+/* The same for a term that is no prefix. It also fills in *repeats. */
+extern RowSet *terms_rows_and_repeats(SegmentTerms *terms, int term, const RowSet *within,
+									  TermRepeats *repeats);
+
+/* Whether a NULL field makes the source's whole text NULL in any of the segment's rows. */
+extern bool terms_have_null_texts(SegmentTerms *terms);
+
+/* Like terms_rows, for the rows in which a column is NULL. NULL if there are none. */
 extern RowSet *terms_null_rows(SegmentTerms *terms, int column, const RowSet *within);
 
 #endif

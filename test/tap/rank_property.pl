@@ -19,11 +19,20 @@ sub word { return 'w' . int(400**rand) }
 
 sub text
 {
+	my ($null_share) = @_;
 	my $words = 1 + int(20 * rand()**2);
 
-	return '\N' if rand() < 0.01;
+	return '\N' if rand() < $null_share;
 	return join ' ', map { word() } 1 .. $words if rand() < 0.05;
 	return join ' ', map { word() . ":$_" . pick(('') x 12, qw(A B C)) } 1 .. $words;
+}
+
+# A heading is short and never NULL, and most headings have the weight that counts ten times.
+sub heading
+{
+	my $weight = pick('A', 'A', '');
+
+	return join ' ', map { word() . ":$_$weight" } 1 .. 3;
 }
 
 my $last_id = 0;
@@ -31,20 +40,25 @@ my $last_id = 0;
 sub add_rows
 {
 	my @rows = map {
-		join "\t", ++$last_id, text(), text(),
+		join "\t", ++$last_id, text(0.01), text(0.01), heading(), text(0),
 		  pick(('+g:most') x 30, ('-u:bob +g:most +g:some') x 8, '+g:few', '-*', '\N')
 	} 1 .. $_[0];
 
 	return join "\n", 'COPY docs FROM STDIN;', @rows, "\\.\n";
 }
 
+# The prefix "w" is repeated in so many rows that its frequencies are not kept. The others are kept,
+# unless several prefixes together exceed the budget.
+sub prefix { return pick('w', 'w1', 'w2', 'w3', 'w4', 'w7', 'w10', 'w25', 'w39') . ':*' }
+
 sub query
 {
 	my $shape = pick(
 		'W', 'W', 'W | W', 'W | W | W', 'W | W | W | W | W', 'W & W', 'W & !W', 'W | !W',
-		'(W | W) & W', 'W <-> W', 'W:AB | W', 'W:* | W');
+		'(W | W) & W', 'W <-> W', 'W:AB | W', 'W:* | W', 'P', 'P', 'P', 'P | W', 'P | P | P', 'P & W', 'P & !W',
+		'W & !P');
 
-	return $shape =~ s/W/word()/ger;
+	return $shape =~ s/W/word()/ger =~ s/P/prefix()/ger;
 }
 
 sub caller_groups { return pick('{most}', '{most,few}', '{some}', '{few}') }
@@ -55,14 +69,16 @@ sub compare_searches
 	my ($stage) = @_;
 	my (@searches, @commands);
 
-	for (1 .. 40)
+	for (1 .. 60)
 	{
-		my $text = pick(('body') x 4, 'title', 'title || body', "coalesce(title, '') || body");
+		my $text = pick(
+			('body') x 3, 'title', 'title || body', "coalesce(title, '') || body",
+			('heading || summary') x 2, 'heading || body', "heading || coalesce(title, '') || coalesce(body, '')");
 		my $query = literal(query());
 		my $user = pick('ann', 'bob');
 		my $groups = caller_groups();
 		my $secured = rand() < 0.3;
-		my $where = "($text) @@ " . pick("to_tsquery($query)", 'q') . pick('', '', ' AND id % 7 = 0')
+		my $where = "($text) @@ " . pick("to_tsquery($query)", 'q') . pick('', '', '', ' AND id % 7 = 0', " AND summary @@ to_tsquery('" . word() . "')")
 		  . ($secured ? '' : " AND acl_allowed(acl, '$user', '$groups')");
 		my $second = pick('id', 'id DESC', undef);
 		my $search = sprintf 'SELECT array_agg(r) FROM (SELECT acl_score(%s, q) %s '
@@ -108,8 +124,9 @@ sub compare_with_formula
 	return is($verdict, '500 right', "$stage: the formula");
 }
 
-run_sql($node, 'CREATE TABLE docs (id int, title tsvector, body tsvector, acl acl);' . add_rows(20000) . q{
-	CREATE INDEX search ON docs USING acl_search (title, body, acl);
+run_sql($node, 'CREATE TABLE docs (id int, title tsvector, body tsvector, heading tsvector, summary tsvector, acl acl);'
+	  . add_rows(20000) . q{
+	CREATE INDEX search ON docs USING acl_search (title, body, heading, summary, acl);
 	CREATE ROLE reader;
 	GRANT SELECT ON docs TO reader;
 	SELECT acl_protect('docs');
