@@ -15,12 +15,14 @@ from itertools import product
 
 import load
 import overview
+import pages_jobs
 import part_build
 import part_directory
 import part_filters
 import part_folders
 import part_groups
 import part_memory
+import part_pages
 import part_permissions
 import part_requests
 import part_scaling
@@ -49,6 +51,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "folders": part_folders.measure,
     "permissions": part_permissions.measure,
     "requests": part_requests.measure,
+    "pages": part_pages.measure,
 }
 MIN_ROWS = 1000
 
@@ -64,6 +67,7 @@ def parse_arguments() -> argparse.Namespace:
     selection.add_argument("--groups", type=int, nargs="+",
                            choices=GROUP_COUNTS, default=GROUP_COUNTS)
     for option, choices in [("--queries", QUERY_KINDS), ("--jobs", JOBS),
+                            ("--page-jobs", list(pages_jobs.JOBS)),
                             ("--engines", part_search.ENGINES),
                             ("--parts", list(PARTS))]:
         selection.add_argument(option, nargs="+", choices=choices,
@@ -83,7 +87,7 @@ def parse_arguments() -> argparse.Namespace:
                      " and --seed not negative")
     if arguments.publish and any(
             set(getattr(arguments, name)) != set(parser.get_default(name))
-            for name in ("groups", "queries", "jobs", "engines")):
+            for name in ("groups", "queries", "jobs", "page_jobs", "engines")):
         parser.error("--publish needs every cell and engine, since the"
                      " published means cover them all; select with --parts")
     return arguments
@@ -100,8 +104,12 @@ def main() -> None:
     results = (publish.Results(corpus, list(PARTS), parts)
                if arguments.publish else None)
     database = load.create_database(corpus)
-    load.load_stock(database, corpus)
-    load.load_ours(database, arguments.rebuild)
+    # The part "pages" loads a table of its own.
+    if parts != ["pages"]:
+        load.load_stock(database, corpus)
+        load.load_ours(database, arguments.rebuild)
+    # A published build time must come from the code that is being measured.
+    rebuild = arguments.rebuild or ("index" if arguments.publish else None)
 
     verdicts = []
     for number, name in enumerate(parts, 1):
@@ -109,8 +117,9 @@ def main() -> None:
         started = time.monotonic()
         with ExitStack() as stack:
             section = PARTS[name](Run(
-                corpus, database, cells, arguments.engines, arguments.budget,
-                arguments.reuse_peers, stack))
+                corpus, database, cells,
+                list(dict.fromkeys(arguments.page_jobs)), arguments.engines,
+                arguments.budget, arguments.reuse_peers, rebuild, stack))
         report.progress(f"== {name} took {time.monotonic() - started:.0f} s")
         print(section, flush=True)
         verdicts += report.verdicts(name, section)

@@ -8,6 +8,7 @@
  *   time BUDGET PARAMETER... the median milliseconds of the prepared statement,
  *                            then the first column of its result
  *   once PARAMETER...        the same for a single run
+ *   rows PARAMETER...        every column of the prepared statement's result
  *   each PARAMETER...        the mean milliseconds of one run with each parameter
  *
  * "time" runs the statement once unmeasured, then until BUDGET milliseconds
@@ -132,6 +133,19 @@ time_prepared(double budget, int count, const char *const *parameters)
 }
 
 static void
+answer_rows(int count, const char *const *parameters)
+{
+	PGresult *result = checked(run_prepared(count, parameters));
+
+	for (int row = 0; row < PQntuples(result); row++)
+		for (int column = 0; column < PQnfields(result); column++)
+			printf("%s\t", PQgetvalue(result, row, column));
+	putchar('\n');
+	fflush(stdout);
+	PQclear(result);
+}
+
+static void
 time_each(char *parameters)
 {
 	double start = milliseconds();
@@ -173,6 +187,8 @@ obey(char *line)
 		time_prepared(strtod(fields[1], NULL), count - 2, fields + 2);
 	else if (line == NULL && strcmp(fields[0], "once") == 0)
 		time_once(count - 1, fields + 1);
+	else if (line == NULL && strcmp(fields[0], "rows") == 0)
+		answer_rows(count - 1, fields + 1);
 	else
 		fail("malformed command");
 }

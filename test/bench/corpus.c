@@ -3,6 +3,7 @@
  * text that COPY can read.
  *
  *   corpus documents SEED ROWS    id, rules, body
+ *   corpus pages SEED ROWS        the same rows, followed by a title and a time
  *   corpus callers SEED           class, user, groups (separated by commas)
  *   corpus queries SEED           class, tsquery
  *
@@ -21,6 +22,12 @@
 #define SHARED_LISTS 50000
 #define MAX_RULES 8
 #define PER_CLASS 8
+#define TITLE_WORDS 4
+
+/* Times are seconds since 1970, in a span of about four years from 2020. corpus.py repeats these.
+ */
+#define FIRST_TIME 1577836800
+#define TIME_SPAN (1U << 27)
 
 #define WORD_SIZE 12
 #define LIST_SIZE (MAX_RULES * 16)
@@ -142,9 +149,42 @@ draw_list(char *list, const Zipf *groups, double user_share)
 	}
 }
 
-static void
-write_documents(long rows)
+/*
+ * Scrambles a row's id into its time. Multiplying by an odd number and folding
+ * the high bits into the low ones are both reversible, so no two rows have the
+ * same time, and "the newest ten" has only one right answer.
+ */
+static long
+time_of(long id)
 {
+	uint32_t bits = (uint32_t) id;
+
+	for (int round = 0; round < 4; round++)
+	{
+		bits = (bits * 2654435761U + 1) % TIME_SPAN;
+		bits ^= bits >> 13;
+	}
+	return FIRST_TIME + (long) bits;
+}
+
+/* Titles draw on a random state of their own, so that they leave the other columns unchanged. */
+static void
+write_title_and_time(long id, const Zipf *vocabulary, uint64_t *title_state)
+{
+	uint64_t document_state = random_state;
+
+	random_state = *title_state;
+	for (int i = 0; i < TITLE_WORDS; i++)
+		printf("%c%s", i == 0 ? '\t' : ' ', words[zipf_draw(vocabulary)]);
+	printf("\t%ld", time_of(id));
+	*title_state = random_state;
+	random_state = document_state;
+}
+
+static void
+write_documents(long rows, bool as_pages)
+{
+	uint64_t title_state = ~random_state;
 	static char shared[SHARED_LISTS][LIST_SIZE];
 	Zipf vocabulary = zipf_create(WORDS, 20);
 	Zipf groups = zipf_create(GROUPS, 50);
@@ -166,8 +206,12 @@ write_documents(long rows)
 		for (long left = lround(fmax(1, 60 * exp(0.7 * random_normal()))); left > 0; left--)
 		{
 			fputs(words[zipf_draw(&vocabulary)], stdout);
-			putchar(left > 1 ? ' ' : '\n');
+			if (left > 1)
+				putchar(' ');
 		}
+		if (as_pages)
+			write_title_and_time(id, &vocabulary, &title_state);
+		putchar('\n');
 	}
 	free(vocabulary.cumulative);
 	free(groups.cumulative);
@@ -229,14 +273,16 @@ main(int argc, char **argv)
 	spell_words();
 
 	if (argc == 4 && strcmp(argv[1], "documents") == 0)
-		write_documents(strtol(argv[3], NULL, 10));
+		write_documents(strtol(argv[3], NULL, 10), false);
+	else if (argc == 4 && strcmp(argv[1], "pages") == 0)
+		write_documents(strtol(argv[3], NULL, 10), true);
 	else if (argc == 3 && strcmp(argv[1], "callers") == 0)
 		write_callers();
 	else if (argc == 3 && strcmp(argv[1], "queries") == 0)
 		write_queries();
 	else
 	{
-		fputs("usage: corpus documents SEED ROWS | callers SEED | queries SEED\n", stderr);
+		fputs("usage: corpus {documents|pages} SEED ROWS | {callers|queries} SEED\n", stderr);
 		return 2;
 	}
 	if (fflush(stdout) != 0 || ferror(stdout))

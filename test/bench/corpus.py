@@ -6,6 +6,10 @@ from functools import cache
 
 from programs import CORPUS
 
+# The times of the pages, in seconds since 1970, as in corpus.c.
+FIRST_TIME = 1577836800
+TIME_SPAN = 2**27
+
 
 @dataclass(frozen=True)
 class Caller:
@@ -28,6 +32,10 @@ class Corpus:
     def documents_command(self) -> list[str]:
         """A command that prints id, rules and body, separated by tabs."""
         return [CORPUS, "documents", str(self.seed), str(self.rows)]
+
+    def pages_command(self) -> list[str]:
+        """A command that prints the same, and then a title and a time."""
+        return [CORPUS, "pages", str(self.seed), str(self.rows)]
 
     def callers(self, group_count: int) -> list[Caller]:
         """Eight callers with 5, 64, 1024 or 10000 groups."""

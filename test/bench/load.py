@@ -16,8 +16,8 @@ OUR_METHOD = "acl_search (tsv, acl)"
 STOCK_INDEXES = {"stock_text": "gin (tsv)", "stock_readers": "gin (readers)"}
 
 
-def create_database(corpus: Corpus) -> str:
-    name = f"corpus_{corpus.name}"
+def create_database(corpus: Corpus, kind: str = "corpus") -> str:
+    name = f"{kind}_{corpus.name}"
     with Session("postgres") as session:
         if name not in session.execute("SELECT datname FROM pg_database"):
             session.execute(f"CREATE DATABASE {name}")
@@ -42,10 +42,14 @@ def load_stock(database: str, corpus: Corpus) -> None:
             raise SystemExit("The corpus was cut short. Try again.")
 
 
+def script_digest() -> str:
+    script = max(ROOT.glob("acl_search--*.sql")).read_bytes()
+    return hashlib.sha256(script).hexdigest()
+
+
 def load_ours(database: str, rebuild: str | None) -> None:
     """The table's comment tells which install script it was made under."""
-    script = max(ROOT.glob("acl_search--*.sql")).read_bytes()
-    digest = hashlib.sha256(script).hexdigest()
+    digest = script_digest()
     with Session(database) as session:
         if rebuild == "extension" or comment(session, "docs") != digest:
             progress("Copying the rows into a table with an acl column")

@@ -28,20 +28,25 @@ def version() -> str:
 
 def java(*arguments: str) -> list[str]:
     """This collector has the cheapest barriers, and no threads of its own."""
-    jars = f"{jar('core')}:{jar('analyzers-common')}"
+    jars = ":".join(str(jar(name))
+                    for name in ("core", "analyzers-common", "sandbox"))
     programs.build("lucene", f"CLASSPATH={jars}")
     return ["java", "-XX:+UseSerialGC", "-Xms1g", "-Xmx2g",
             "-XX:+AlwaysPreTouch", "-cp", f"{jars}:{OUT}/classes", *arguments]
 
 
 def index(corpus: Corpus) -> Path:
-    path = OUT / f"lucene_{corpus.name}"
+    return build_index(OUT / f"lucene_{corpus.name}", "Indexer",
+                       corpus.documents_command())
+
+
+def build_index(path: Path, indexer: str, source: list[str]) -> Path:
+    """Unless the index exists, feeds the source's output to the indexer."""
     if not path.exists():
         progress("Building Lucene's index")
         partial = path.with_suffix(".partial")
-        with subprocess.Popen(corpus.documents_command(),
-                              stdout=subprocess.PIPE) as generator:
-            subprocess.run(java("Indexer", str(partial)),
+        with subprocess.Popen(source, stdout=subprocess.PIPE) as generator:
+            subprocess.run(java(indexer, str(partial)),
                            stdin=generator.stdout, check=True)
         if generator.returncode != 0:
             raise SystemExit("The corpus was cut short. Try again.")

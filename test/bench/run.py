@@ -13,9 +13,12 @@ class Run:
     corpus: Corpus
     database: str
     cells: list[Cell]
+    page_jobs: list[str]
     engines: list[str]
     budget_ms: float
     reuse_peers: bool
+    # "index" or "extension", if our side is to be built again.
+    rebuild: str | None
     # Unwound when the part ends.
     stack: ExitStack
 

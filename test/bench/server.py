@@ -82,10 +82,15 @@ class Session(Dialogue):
         milliseconds, *values = self.ask("once", *parameters)
         return Timing(float(milliseconds), values)
 
+    def rows(self, parameters: list[str]) -> list[str]:
+        """Every value that the prepared statement returns, row by row."""
+        return self.ask("rows", *parameters)
+
     def plan(self, parameters: list[str]) -> str:
         """The plan that the prepared statement gets."""
         arguments = ", ".join(map(literal, parameters))
-        return "\n".join(self.execute(f"EXPLAIN EXECUTE timed({arguments})"))
+        call = f"timed({arguments})" if parameters else "timed"
+        return "\n".join(self.execute(f"EXPLAIN EXECUTE {call}"))
 
     def time_each(self, parameters: Iterable[object]) -> float:
         """The prepared statement's mean milliseconds, run once with each."""

@@ -22,26 +22,34 @@ import org.apache.lucene.store.FSDirectory;
 final class Indexer {
     private Indexer() {}
 
-    public static void main(String[] arguments) throws IOException {
-        FieldType text = new FieldType();
-        text.setIndexOptions(IndexOptions.DOCS_AND_FREQS);
-        IndexWriterConfig config = new IndexWriterConfig(new WhitespaceAnalyzer())
+    static IndexWriterConfig config() {
+        return new IndexWriterConfig(new WhitespaceAnalyzer())
             .setOpenMode(IndexWriterConfig.OpenMode.CREATE)
             .setRAMBufferSizeMB(512)
             .setUseCompoundFile(false);
+    }
+
+    static Document documentWithRules(String rules) {
+        Document document = new Document();
+        int layer = 0;
+        for (String rule : rules.split(" ")) {
+            if (rule.startsWith("+") != (layer % 2 == 0)) {
+                layer++;
+            }
+            document.add(new StringField("layer" + layer, rule.substring(1), Field.Store.NO));
+        }
+        return document;
+    }
+
+    public static void main(String[] arguments) throws IOException {
+        FieldType text = new FieldType();
+        text.setIndexOptions(IndexOptions.DOCS_AND_FREQS);
         var input = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
 
-        try (var writer = new IndexWriter(FSDirectory.open(Path.of(arguments[0])), config)) {
+        try (var writer = new IndexWriter(FSDirectory.open(Path.of(arguments[0])), config())) {
             for (String line = input.readLine(); line != null; line = input.readLine()) {
                 String[] columns = line.split("\t");
-                Document document = new Document();
-                int layer = 0;
-                for (String rule : columns[1].split(" ")) {
-                    if (rule.startsWith("+") != (layer % 2 == 0)) {
-                        layer++;
-                    }
-                    document.add(new StringField("layer" + layer, rule.substring(1), Field.Store.NO));
-                }
+                Document document = documentWithRules(columns[1]);
                 document.add(new Field("body", columns[2], text));
                 writer.addDocument(document);
             }

@@ -42,14 +42,14 @@ final class Searcher {
     private static final int MIN_RUNS = 3;
     private static final int MAX_RUNS = 10000;
 
-    private record Readable(FixedBitSet bits, Query dense, Query sparse) {}
+    record Readable(FixedBitSet bits, Query dense, Query sparse) {}
 
     private final IndexSearcher searcher;
-    private final LeafReaderContext segment;
+    final LeafReaderContext segment;
     private final Map<String, Readable> readableSets = new HashMap<>();
     private int layerCount;
 
-    private Searcher(Path path) throws IOException {
+    Searcher(Path path) throws IOException {
         searcher = new IndexSearcher(DirectoryReader.open(new MMapDirectory(path)));
         searcher.setQueryCache(null);
         segment = searcher.getIndexReader().leaves().get(0);
@@ -70,7 +70,7 @@ final class Searcher {
         return query.build();
     }
 
-    private static Query join(Query left, Occur leftOccur, Query right, Occur rightOccur) {
+    static Query join(Query left, Occur leftOccur, Query right, Occur rightOccur) {
         return new BooleanQuery.Builder().add(left, leftOccur).add(right, rightOccur).build();
     }
 
@@ -115,7 +115,7 @@ final class Searcher {
         return bits;
     }
 
-    private Readable readable(String principals) throws IOException {
+    Readable readable(String principals) throws IOException {
         if (!readableSets.containsKey(principals)) {
             FixedBitSet bits = layersAsBits(principals);
             var dense = new BitDocIdSet(bits, bits.cardinality());
@@ -125,7 +125,7 @@ final class Searcher {
         return readableSets.get(principals);
     }
 
-    private void collect(Query query, Bits accepted, Collector collector) throws IOException {
+    void collect(Query query, Bits accepted, Collector collector) throws IOException {
         BulkScorer scorer = searcher.createWeight(searcher.rewrite(query), collector.scoreMode(), 1)
             .bulkScorer(segment);
         if (scorer != null) {
@@ -133,7 +133,7 @@ final class Searcher {
         }
     }
 
-    private int search(boolean count, Query query, Bits accepted) throws IOException {
+    int search(boolean count, Query query, Bits accepted) throws IOException {
         if (count) {
             var counter = new TotalHitCountCollector();
             collect(query, accepted, counter);
@@ -164,7 +164,7 @@ final class Searcher {
             () -> search(count, parse(tsquery), readable.bits()));
     }
 
-    private static double medianMilliseconds(Callable<Integer> way, int hits, double budget) throws Exception {
+    static double medianMilliseconds(Callable<Integer> way, int hits, double budget) throws Exception {
         var times = new ArrayList<Long>();
         long deadline = System.nanoTime() + (long) (budget * 1e6);
         while (times.size() < MIN_RUNS || (times.size() < MAX_RUNS && System.nanoTime() < deadline)) {
