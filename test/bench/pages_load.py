@@ -55,14 +55,19 @@ def protect(session: Session) -> None:
 
 
 def reinstall(session: Session) -> None:
-    """Dropping the extension drops the acl column, but not the tsvectors."""
+    """Dropping the extension drops the acl column, but not the tsvectors.
+
+    Row security is turned off, because acl_protect adds its permissive policy
+    only to a table that had none.
+    """
     progress("Installing the extension again, and rewriting the pages")
     session.execute(
         "COMMENT ON TABLE pages IS NULL;"
         "DROP EXTENSION acl_search CASCADE; CREATE EXTENSION acl_search;"
         "ALTER TABLE pages ADD acl acl"
         "    GENERATED ALWAYS AS (rules::acl) STORED;"
-        "ALTER TABLE pages ALTER acl DROP EXPRESSION")
+        "ALTER TABLE pages ALTER acl DROP EXPRESSION,"
+        "    DISABLE ROW LEVEL SECURITY")
     protect(session)
 
 
