@@ -21,7 +21,7 @@
  * A block's bound comes from all its postings. With fewer wanted rows than this in each block, most
  * blocks would be read anyway, and reading them in order is cheaper.
  */
-#define MIN_ROWS_PER_BLOCK 2
+#define MIN_ROWS_PER_BLOCK 4
 
 /* The rows in which a prefix occurs once are scored in runs of this many. */
 #define RUN_ROWS 256

@@ -14,6 +14,9 @@
 /* A sparse set lets postings_rows() skip blocks once the list is this many times longer. */
 #define SKIPPING_RATIO 128
 
+/* Clearing a bitmap for this many rows costs about as much as intersecting one posting. */
+#define ROWS_PER_POSTING 2048
+
 typedef struct Note
 {
 	uint32 row;
@@ -24,7 +27,8 @@ typedef struct PrefixPass
 {
 	const RowSet *within;
 	RowSet *within_dense; /* a copy of a sparse within, made on first use */
-	RowSet *rows;		  /* dense; NULL until a row is found */
+	uint64 postings;	  /* in the lists so far */
+	RowSet *rows;
 	bool noting;
 	Note *notes;
 	uint32 note_count;
@@ -38,7 +42,9 @@ within_for(PrefixPass *pass, const PostingList *list)
 {
 	const RowSet *within = pass->within;
 
-	if (within == NULL || within->words != NULL || within->count < list->count / SKIPPING_RATIO)
+	pass->postings += list->count;
+	if (within == NULL || within->words != NULL || within->count < list->count / SKIPPING_RATIO ||
+		pass->postings < list->universe / ROWS_PER_POSTING)
 		return within;
 	if (pass->within_dense == NULL)
 		pass->within_dense = rowset_to_dense(within);
@@ -61,7 +67,21 @@ reserve_notes(PrefixPass *pass, uint32 more)
 
 /* Adds one list's rows, with a note for each row that an earlier list had too. */
 static void
-add_rows(PrefixPass *pass, const RowSet *found)
+add_to_sparse(PrefixPass *pass, const RowSet *found)
+{
+	RowSet *both = rowset_and(pass->rows, found);
+	RowSet *listed = rowset_to_sparse(both);
+
+	for (uint32 i = 0; i < listed->count; i++)
+		pass->notes[pass->note_count++] = (Note){listed->rows[i], 1};
+	rowset_free(listed);
+	rowset_free(both);
+	pass->rows = rowset_absorb(pass->rows, found);
+}
+
+/* The same in one step, once rowset_absorb() has made the rows dense. */
+static void
+add_to_dense(PrefixPass *pass, const RowSet *found)
 {
 	RowSet *copy = found->rows == NULL ? rowset_to_sparse(found) : NULL;
 	const uint32 *rows = copy != NULL ? copy->rows : found->rows;
@@ -127,28 +147,26 @@ add_list(PostingList *list, void *argument)
 	RowSet *found = postings_rows(list, within);
 
 	CHECK_FOR_INTERRUPTS();
-	if (found->count > 0)
+	if (found->count > 0 && reserve_notes(pass, found->count))
 	{
-		if (pass->rows == NULL)
-			pass->rows = rowset_dense(list->universe);
-		if (reserve_notes(pass, found->count))
-		{
-			add_rows(pass, found);
-			note_frequencies(pass, list, within, found);
-		}
+		if (pass->rows->words != NULL)
+			add_to_dense(pass, found);
 		else
-			pass->rows = rowset_absorb(pass->rows, found);
+			add_to_sparse(pass, found);
+		note_frequencies(pass, list, within, found);
 	}
+	else
+		pass->rows = rowset_absorb(pass->rows, found);
 	rowset_free(found);
 }
 
 static RowSet *
 run_pass(PrefixPass *pass, SegmentTerms *terms, int term)
 {
+	pass->rows = rowset_sparse(terms->segment->layout.row_count, 0);
 	terms_visit_lists(terms, term, add_list, pass);
 	rowset_free(pass->within_dense);
-	return pass->rows != NULL ? rowset_compact(pass->rows)
-							  : rowset_sparse(terms->segment->layout.row_count, 0);
+	return rowset_compact(pass->rows);
 }
 
 RowSet *
