@@ -105,8 +105,8 @@ CREATE TABLE docs (id int, body text, tsv tsvector, acl acl, other acl);
 CREATE INDEX ON docs USING acl_search (tsv);
 CREATE INDEX ON docs USING acl_search (tsv, acl, other);
 \set VERBOSITY sqlstate
-CREATE INDEX ON docs USING acl_search (id, acl);
-CREATE INDEX ON docs USING acl_search (body, acl);
+CREATE INDEX ON docs USING acl_search (point(id, id), acl);
+CREATE INDEX ON docs USING acl_search ((ARRAY[id::numeric]), acl);
 CREATE UNIQUE INDEX ON docs USING acl_search (tsv, acl);
 CREATE INDEX ON docs USING acl_search (tsv, acl) INCLUDE (id);
 CREATE INDEX ON docs USING acl_search (tsv DESC, acl);

@@ -15,17 +15,20 @@ CREATE FUNCTION pinned(t text) RETURNS tsvector LANGUAGE plpgsql IMMUTABLE SET s
 CREATE FUNCTION parsed(t text) RETURNS tsvector LANGUAGE sql IMMUTABLE RETURN to_tsvector('simple', t::text);
 
 CREATE TABLE plain (id int PRIMARY KEY, body text, acl acl);
-CREATE INDEX ON plain USING acl_search (half_pinned(body), acl);
+CREATE INDEX ON plain USING acl_search (half_pinned(body), acl) WITH (positions = off);
 INSERT INTO plain VALUES (1, 'red wine', '+*'), (2, 'red wine denied', '-*');
+VACUUM plain;
 GRANT SELECT ON plain TO regress_reader;
 
 CREATE TABLE guarded (id int PRIMARY KEY, body text, a text, b text, c text, d text, e text, f text, acl acl,
                       stored tsvector GENERATED ALWAYS AS (declared(f)) STORED) PARTITION BY RANGE (id);
 CREATE TABLE guarded_all PARTITION OF guarded DEFAULT;
 CREATE INDEX ON guarded USING acl_search
-    (declared(body), declared(a), half_pinned(b), wrapped(c), pinned(d), parsed(e), stored, acl);
+    (declared(body), declared(a), half_pinned(b), wrapped(c), pinned(d), parsed(e), stored, acl)
+    WITH (positions = off);  -- so that phrases are rechecked, which calls the functions
 INSERT INTO guarded SELECT id, body, s, s, s, s, s, s, acl::acl
 FROM (VALUES (1, 'red wine', '+*'), (2, 'red wine denied', '-*')) rows (id, body, acl), concat('top secret') s;
+VACUUM guarded;
 SELECT acl_protect('guarded'), acl_protect_fields('guarded', '{a,b,c,d,e,f}', true);
 GRANT SELECT ON guarded_visible TO regress_reader;
 

@@ -16,6 +16,22 @@
 #define schema_aclcheck(schema, role, mode) pg_namespace_aclcheck(schema, role, mode)
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define translate_to_child(root, node, child, parent)                                              \
+	adjust_appendrel_attrs_multilevel(root, node, child, parent)
+#else
+#define translate_to_child(root, node, child, parent)                                              \
+	adjust_appendrel_attrs_multilevel(root, node, (child)->relids, (parent)->relids)
+#endif
+
+/* From 18 on, a NOT NULL constraint can be NOT VALID, and older rows may then hold NULL. */
+#if PG_VERSION_NUM >= 180000
+#define column_is_not_null(columns, i)                                                             \
+	(TupleDescCompactAttr(columns, i)->attnullability == ATTNULLABLE_VALID)
+#else
+#define column_is_not_null(columns, i) (TupleDescAttr(columns, i)->attnotnull)
+#endif
+
 #if PG_VERSION_NUM >= 170000
 #define current_local_transaction() (MyProc->vxid.lxid)
 #define json_lexer(json, length, encoding)                                                         \

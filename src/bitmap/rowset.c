@@ -432,3 +432,10 @@ rowset_range(const RowSet *set, uint32 from, uint32 to, uint32 *out)
 	}
 	return count;
 }
+
+#define ST_SORT sort_numbers
+#define ST_ELEMENT_TYPE uint32
+#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
+#define ST_SCOPE
+#define ST_DEFINE
+#include "lib/sort_template.h"

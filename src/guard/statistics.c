@@ -1,11 +1,15 @@
 /*
- * Keeps the words of hidden rows out of row estimates.
+ * Keeps the words and values of hidden rows out of row estimates.
  *
  * ANALYZE samples hidden rows too, so an estimate for a word would tell how many of them hold it.
  * PostgreSQL withholds statistics from most operators that are not leakproof, but tsmatchsel() uses
  * them regardless. We therefore withhold the statistics of tsvectors, if row security or a barrier
  * view guards the table and the table has an ACL check or an acl_search index. The estimates for
  * every other table stay as they are.
+ *
+ * Comparisons are leakproof, so PostgreSQL would use a value column's statistics under row security
+ * too, and an estimate would tell how many hidden rows have a value. We withhold those as well. The
+ * scan does not need them, since it chooses how to apply a filter while it runs.
  *
  * The hooks must treat their VariableStatData as output only. examine_variable() fills it in
  * beforehand, but btcostestimate() passes zeroes and brincostestimate() uninitialized memory.
@@ -29,7 +33,7 @@
 
 #include "guard/guard.h"
 #include "planning/checks.h"
-#include "planning/index_keys.h"
+#include "planning/filters.h"
 #include "planning/relations.h"
 
 static get_relation_stats_hook_type next_column_hook;
@@ -51,7 +55,17 @@ access_method_of(Oid index)
 }
 
 static bool
-has_index_of(Relation indexes, Oid table, Oid method)
+has_key(Form_pg_index index, AttrNumber column)
+{
+	for (int key = 0; key < index->indnkeyatts; key++)
+		if (index->indkey.values[key] == column && column != InvalidAttrNumber)
+			return true;
+	return false;
+}
+
+/* With a column's name, only an index that has that column as a key counts. */
+static bool
+has_index_of(Relation indexes, Oid table, Oid method, const char *column)
 {
 	ScanKeyData key;
 	HeapTuple row;
@@ -63,7 +77,12 @@ has_index_of(Relation indexes, Oid table, Oid method)
 	SysScanDesc scan = systable_beginscan(indexes, IndexIndrelidIndexId, true, NULL, 1, &key);
 
 	while (!found && (row = systable_getnext(scan)) != NULL)
-		found = access_method_of(((Form_pg_index) GETSTRUCT(row))->indexrelid) == method;
+	{
+		Form_pg_index index = (Form_pg_index) GETSTRUCT(row);
+
+		found = access_method_of(index->indexrelid) == method &&
+				(column == NULL || has_key(index, get_attnum(table, column)));
+	}
 	systable_endscan(scan);
 	return found;
 }
@@ -73,7 +92,7 @@ has_index_of(Relation indexes, Oid table, Oid method)
  * yet expanded. So we ask the catalogs, and not the planner, and lock none of the tables.
  */
 static bool
-family_has_search_index(Oid parent)
+family_has_search_index(Oid parent, const char *column)
 {
 	Oid method = get_index_am_oid("acl_search", true);
 	bool found = false;
@@ -85,7 +104,7 @@ family_has_search_index(Oid parent)
 	Relation indexes = table_open(IndexRelationId, AccessShareLock);
 
 	foreach (cell, find_all_inheritors(parent, NoLock, NULL))
-		found = found || has_index_of(indexes, lfirst_oid(cell), method);
+		found = found || has_index_of(indexes, lfirst_oid(cell), method, column);
 	table_close(indexes, AccessShareLock);
 	return found;
 }
@@ -104,7 +123,48 @@ must_withhold(PlannerInfo *root, const RelOptInfo *rel)
 	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
 
 	return holds_check(root, (Node *) rel->baserestrictinfo) ||
-		   (entry->rtekind == RTE_RELATION && entry->inh && family_has_search_index(entry->relid));
+		   (entry->rtekind == RTE_RELATION && entry->inh &&
+			family_has_search_index(entry->relid, NULL));
+}
+
+static bool
+is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression)
+{
+	ListCell *cell;
+
+	if (!is_secured(root, rel->relid))
+		return false;
+	foreach (cell, rel->indexlist)
+		if (is_search_index_info(lfirst(cell)))
+		{
+			IndexKeys keys = planned_index_keys(lfirst(cell));
+
+			if (find_value_column(&keys, expression) >= 0)
+				return true;
+		}
+	return false;
+}
+
+static bool
+must_withhold_column(PlannerInfo *root, const RelOptInfo *rel, const RangeTblEntry *entry,
+					 AttrNumber column)
+{
+	ListCell *cell;
+
+	if (rel == NULL || entry->rtekind != RTE_RELATION || column <= 0 ||
+		!is_secured(root, rel->relid))
+		return false;
+	if (entry->inh)
+		return family_has_search_index(entry->relid, get_attname(entry->relid, column, false));
+	foreach (cell, rel->indexlist)
+	{
+		const IndexOptInfo *index = lfirst(cell);
+
+		for (int key = 0; is_search_index_info(index) && key < index->nkeycolumns; key++)
+			if (index->indexkeys[key] == column)
+				return true;
+	}
+	return false;
 }
 
 static const RelOptInfo *
@@ -155,8 +215,9 @@ must_withhold_expression(PlannerInfo *root, Oid index_oid, AttrNumber column)
 			const TargetEntry *key =
 				index->indexoid == index_oid ? get_tle_by_resno(index->indextlist, column) : NULL;
 
-			if (key != NULL && is_text_type(exprType((Node *) key->expr)) &&
-				must_withhold(root, rel))
+			if (key != NULL && (is_text_type(exprType((Node *) key->expr))
+									? must_withhold(root, rel)
+									: is_guarded_value(root, rel, key->expr)))
 				return true;
 		}
 	}
@@ -175,7 +236,10 @@ static bool
 column_statistics(PlannerInfo *root, RangeTblEntry *entry, AttrNumber column,
 				  VariableStatData *variable)
 {
-	if (is_text_column(entry, column) && must_withhold(root, relation_of(root, entry)))
+	const RelOptInfo *rel = relation_of(root, entry);
+
+	if (is_text_column(entry, column) ? must_withhold(root, rel)
+									  : must_withhold_column(root, rel, entry, column))
 		return supply_nothing(variable);
 	return next_column_hook != NULL && next_column_hook(root, entry, column, variable);
 }

@@ -62,11 +62,16 @@ acl_index_info(PG_FUNCTION_ARGS)
 	ListCell *cell;
 
 	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, &meta);
+	int version = page_label(BufferGetPage(buffer))->version;
 
 	manifest_read(&manifest, index, &meta);
 	UnlockReleaseBuffer(buffer);
 	foreach (cell, manifest.segments)
 	{
+		Segment segment;
+
+		listed_segment_open(&segment, index, lfirst(cell));
+		version = Min(version, segment.trailer.version);
 		live += listed_live_rows(lfirst(cell));
 		dead += ((ListedSegment *) lfirst(cell))->dead_count;
 	}
@@ -76,7 +81,7 @@ acl_index_info(PG_FUNCTION_ARGS)
 					  Int64GetDatum(dead),
 					  Int64GetDatum((int64) meta.pending.rows),
 					  Int64GetDatum((int64) RelationGetNumberOfBlocks(index) * BLCKSZ),
-					  Int32GetDatum(INDEX_FORMAT_VERSION)};
+					  Int32GetDatum(version)};
 	bool nulls[lengthof(values)] = {0};
 
 	relation_close(index, NoLock);

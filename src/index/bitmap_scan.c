@@ -28,32 +28,42 @@ am_end_scan(IndexScanDesc scan)
 {
 }
 
+static int
+text_column_of_key(const IndexSchema *schema, int key)
+{
+	for (int column = 0; column < schema->text_count; column++)
+		if (schema->text_keys[column] == key)
+			return column;
+	elog(ERROR, "a bitmap scan of an acl_search index cannot test a value column");
+}
+
 /* Returns NULL if any key is NULL: both operators are strict, so no row can match. */
 static Search *
 search_for_keys(IndexScanDesc scan, SearchReport *report)
 {
-	int acl_key = index_acl_key(scan->indexRelation);
+	IndexSchema schema;
 	List *callers = NIL;
 	List *texts = NIL;
 
+	schema_read(scan->indexRelation, &schema);
 	for (int i = 0; i < scan->numberOfKeys; i++)
 	{
 		const ScanKeyData *key = &scan->keyData[i];
 
 		if (key->sk_flags & SK_ISNULL)
 			return NULL;
-		if (key->sk_attno - 1 == acl_key)
+		if (key->sk_attno - 1 == schema.acl_key)
 			callers = lappend(callers, caller_create(principals_from_datum(key->sk_argument)));
 		else
 		{
 			TextSource source = {.count = 1,
-								 .columns = {text_column_of_key(acl_key, key->sk_attno - 1)}};
+								 .columns = {text_column_of_key(&schema, key->sk_attno - 1)}};
 
 			texts = lappend(texts,
 							query_compile((TSQuery) PG_DETOAST_DATUM(key->sk_argument), &source));
 		}
 	}
-	return search_begin(scan->indexRelation, scan->xs_snapshot, callers, texts, report);
+	return search_begin(scan->indexRelation, scan->xs_snapshot, callers, texts, NULL, report);
 }
 
 int64

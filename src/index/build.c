@@ -55,12 +55,16 @@ IndexBuildResult *
 am_build(Relation heap, Relation index, IndexInfo *info)
 {
 	IndexBuildResult *result = palloc(sizeof(IndexBuildResult));
+	IndexSchema schema;
 
-	if (index->rd_opcintype[index_acl_key(index)] != catalog_type("acl"))
-		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-				errmsg("an acl_search index takes only columns of type tsvector and acl"));
+	schema_read(index, &schema);
+	if (index->rd_opcintype[schema.acl_key] != catalog_type("acl"))
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+			errmsg(
+				"an acl_search index takes only columns of type tsvector and acl, and value columns"));
 
-	Build build = {.load = load_begin(index)};
+	Build build = {.load = load_begin(index, index_options(index).positions)};
 
 	build.row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search row", ALLOCSET_DEFAULT_SIZES);
@@ -80,5 +84,5 @@ am_build(Relation heap, Relation index, IndexInfo *info)
 void
 am_build_empty(Relation index)
 {
-	meta_create(index, INIT_FORKNUM);
+	meta_create(index, INIT_FORKNUM, index_options(index).positions);
 }

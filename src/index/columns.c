@@ -1,44 +1,38 @@
-/* From an index's key columns to what is stored: one ACL, and any number of texts. */
+/* From an index's key values to what is stored: one ACL, texts and values. */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-#include "utils/rel.h"
-
 #include "index/index.h"
-#include "store/meta.h"
+#include "store/elements.h"
 
-int
-index_acl_key(Relation index)
+static Value
+form_value(const ValueType *type, Datum datum)
 {
-	int acl_key = -1;
-	int acl_count = 0;
+	bool has_null;
 
-	for (int key = 0; key < IndexRelationGetNumberOfKeyAttributes(index); key++)
-		if (index->rd_opcintype[key] != TSVECTOROID)
-		{
-			acl_key = key;
-			acl_count++;
-		}
-	if (acl_count != 1)
-		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-				errmsg("an acl_search index needs exactly one column of type acl"),
-				errhint("List any tsvector columns and one acl, as in USING acl_search (tsv, acl). "
-						"Index rules that are kept as text with a cast: (rules::acl)."));
-	return acl_key;
+	return type->kind == VALUE_ARRAY ? elements_from_array(datum, &has_null)
+									 : value_from_datum(type, datum);
 }
 
 void
 index_row_form(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,
 			   IndexRow *row)
 {
-	int acl_key = index_acl_key(index);
+	IndexSchema schema;
 
+	schema_read(index, &schema);
 	row->tid = *tid;
-	row->rules = isnull[acl_key] ? (RuleList){0} : rules_from_datum(values[acl_key]);
-	for (int column = 0; column < index_text_columns(index); column++)
+	row->rules = isnull[schema.acl_key] ? (RuleList){0} : rules_from_datum(values[schema.acl_key]);
+	for (int column = 0; column < schema.text_count; column++)
 	{
-		int key = key_of_text_column(acl_key, column);
+		int key = schema.text_keys[column];
 
 		row->columns[column] = isnull[key] ? NULL : DatumGetTSVector(values[key]);
+	}
+	for (int column = 0; column < schema.value_count; column++)
+	{
+		int key = schema.value_keys[column];
+
+		row->values[column] = isnull[key] ? (Value){.is_null = true}
+										  : form_value(&schema.value_types[column], values[key]);
 	}
 }

@@ -18,13 +18,16 @@ is_search_index(Relation relation)
 	return relation->rd_rel->relkind == RELKIND_INDEX && relation->rd_indam->ambuild == am_build;
 }
 
-/* Only the extension's two operator classes make sense, since the operators are built in. */
+/* Only the extension's own operator classes make sense, since the operators are built in. */
 static bool
 am_validate(Oid class)
 {
 	Oid type = get_opclass_input_type(class);
 	Oid argument = type == TSVECTOROID ? TSQUERYOID : catalog_type("acl_principals");
+	ValueType value_type;
 
+	if (value_type_of(type, InvalidOid, &value_type))
+		return true;
 	if ((type == TSVECTOROID || type == catalog_type("acl")) &&
 		OidIsValid(get_opfamily_member(get_opclass_family(class), type, argument, INDEX_STRATEGY)))
 		return true;

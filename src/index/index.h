@@ -2,7 +2,7 @@
  * The acl_search index access method. This folder holds the callbacks through which PostgreSQL
  * builds, fills, vacuums and bitmap-scans an index, and the SQL functions for an index's owner.
  * They translate to calls of src/store and src/search. For other folders, this header describes an
- * index: which key column is the acl, its options, and the cost of a search.
+ * index: its options and the cost of a search.
  */
 #ifndef ACL_SEARCH_INDEX_H
 #define ACL_SEARCH_INDEX_H
@@ -12,29 +12,13 @@
 #include "nodes/pathnodes.h"
 
 #include "store/row.h"
+#include "store/schema.h"
 
-/* Each operator class has one operator. */
+/* The operator classes of tsvector and acl have one operator each, and the others none. */
 #define INDEX_STRATEGY 1
 
 /* Whether the relation is an index of this kind, with storage. */
 extern bool is_search_index(Relation relation);
-
-/*
- * Returns the acl's index in the array of key columns. The others are the text columns, in order.
- */
-extern int index_acl_key(Relation index);
-
-static inline int
-key_of_text_column(int acl_key, int column)
-{
-	return column + (column >= acl_key);
-}
-
-static inline int
-text_column_of_key(int acl_key, int key)
-{
-	return key - (key > acl_key);
-}
 
 /* Forms an IndexRow from the key values, detoasting them into the current memory context. */
 extern void index_row_form(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,
@@ -49,6 +33,7 @@ typedef struct IndexOptions
 	double k1;
 	double b;
 	bool shared_statistics;
+	bool positions;
 } IndexOptions;
 
 extern void index_options_init(void);

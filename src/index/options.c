@@ -1,4 +1,5 @@
-/* The options of CREATE INDEX ... WITH. None of them changes what is stored. */
+/* The options of CREATE INDEX ... WITH. Only positions changes what is stored, at the next build.
+ */
 #include "postgres.h"
 
 #include "access/reloptions.h"
@@ -6,7 +7,7 @@
 
 #include "index/index.h"
 
-static const IndexOptions defaults = {.k1 = 1.2, .b = 0.75};
+static const IndexOptions defaults = {.k1 = 1.2, .b = 0.75, .positions = true};
 static relopt_kind kind;
 
 /*
@@ -24,6 +25,8 @@ index_options_init(void)
 	add_bool_reloption(kind, "shared_statistics",
 					   "Lets rows that other policies than ACL checks hide count towards scores",
 					   defaults.shared_statistics, AccessExclusiveLock);
+	add_bool_reloption(kind, "positions", "Stores positions and weights, from the next build on",
+					   defaults.positions, ShareUpdateExclusiveLock);
 }
 
 bytea *
@@ -34,7 +37,10 @@ am_options(Datum options, bool validate)
 		{.optname = "b", .opttype = RELOPT_TYPE_REAL, .offset = offsetof(IndexOptions, b)},
 		{.optname = "shared_statistics",
 		 .opttype = RELOPT_TYPE_BOOL,
-		 .offset = offsetof(IndexOptions, shared_statistics)}};
+		 .offset = offsetof(IndexOptions, shared_statistics)},
+		{.optname = "positions",
+		 .opttype = RELOPT_TYPE_BOOL,
+		 .offset = offsetof(IndexOptions, positions)}};
 
 	return build_reloptions(options, validate, kind, sizeof(IndexOptions), fields,
 							lengthof(fields));

@@ -33,6 +33,7 @@ typedef enum Side
 typedef struct Verification
 {
 	Relation index;
+	SegmentShape shape;
 	MemoryContext scratch; /* reset after each row or segment */
 	Tuplesortstate *sort;
 	TupleTableSlot *input;
@@ -80,7 +81,7 @@ note_table_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, boo
 	IndexRow row;
 
 	index_row_form(index, tid, values, isnull, &row);
-	note_digest(check, SIDE_TABLE, tid, digest_row(&row, index_text_columns(index)));
+	note_digest(check, SIDE_TABLE, tid, digest_row(&row, &check->shape));
 	MemoryContextSwitchTo(outer);
 	MemoryContextReset(check->scratch);
 }
@@ -95,8 +96,7 @@ check_pending(Verification *check, PendingRange range)
 	{
 		MemoryContext outer = MemoryContextSwitchTo(check->scratch);
 
-		note_digest(check, SIDE_INDEX, &row.tid,
-					digest_row(&row, index_text_columns(check->index)));
+		note_digest(check, SIDE_INDEX, &row.tid, digest_row(&row, &check->shape));
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(check->scratch);
 	}
@@ -126,6 +126,7 @@ check_index(Verification *check)
 	manifest_read(&manifest, check->index, &meta);
 	UnlockReleaseBuffer(buffer);
 	manifest_find_space(&manifest, check->index, &meta, block_count, &space);
+	check->shape = meta_shape(check->index, &meta);
 	check_pending(check, meta.pending);
 	foreach (cell, manifest.segments)
 	{
@@ -134,7 +135,7 @@ check_index(Verification *check)
 		Segment segment;
 
 		listed_segment_open(&segment, check->index, listed);
-		verify_segment(&segment, listed->dead_count, note_segment_row, check);
+		verify_segment(&segment, &check->shape, listed->dead_count, note_segment_row, check);
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(check->scratch);
 	}

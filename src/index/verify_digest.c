@@ -8,13 +8,18 @@
 #include "common/hashfn.h"
 
 #include "index/verify.h"
+#include "store/elements.h"
 #include "store/layers.h"
 
 typedef enum DigestSeed
 {
 	SEED_KEY = 1,
 	SEED_LIST,
-	SEED_LENGTH /* and the numbers after it, by column */
+
+	/* Each of these has the column's number added. */
+	SEED_LENGTH,
+	SEED_LAST_POSITION = SEED_LENGTH + INDEX_MAX_KEYS,
+	SEED_VALUE = SEED_LAST_POSITION + INDEX_MAX_KEYS
 } DigestSeed;
 
 typedef struct Mention
@@ -42,13 +47,48 @@ digest_length(int column, uint32 length)
 }
 
 uint64
+digest_last_position(int column, uint32 position)
+{
+	return hash_bytes_uint32_extended(position, SEED_LAST_POSITION + column);
+}
+
+uint64
+digest_positions(uint64 key_digest, const WordEntryPos *positions, uint32 count)
+{
+	return hash_bytes_extended((const uint8 *) positions, (int) (count * sizeof(WordEntryPos)),
+							   ~key_digest);
+}
+
+uint64
+digest_value(int column, const ValueType *type, Value value)
+{
+	uint32 length;
+	const uint8 *image = value_image(type, &value, &length);
+
+	return value.is_null ? 0 : hash_bytes_extended(image, (int) length, SEED_VALUE + column);
+}
+
+uint64
 digest_list(RuleList rules)
 {
 	return hash_bytes_extended(rules.data, (int) rules.size, SEED_LIST);
 }
 
 static uint64
-digest_text(int column, TSVector text)
+digest_lexeme(const SegmentShape *shape, uint64 key, TSVector text, const WordEntry *entry)
+{
+	static const WordEntryPos stripped = 0;
+	uint64 digest = digest_entry(key, lexeme_frequency(text, entry));
+
+	if (!shape->has_positions)
+		return digest;
+	return digest + (POSDATALEN(text, entry) > 0
+						 ? digest_positions(key, POSDATAPTR(text, entry), POSDATALEN(text, entry))
+						 : digest_positions(key, &stripped, 1));
+}
+
+static uint64
+digest_text(const SegmentShape *shape, int column, TSVector text)
 {
 	KeyBuffer buffer;
 
@@ -65,7 +105,7 @@ digest_text(int column, TSVector text)
 		uint64 key = digest_key(tagged_key(&buffer, column, STRPTR(text) + entry->pos, entry->len));
 
 		if (key != previous)
-			digest += digest_entry(key, lexeme_frequency(text, entry));
+			digest += digest_lexeme(shape, key, text, entry);
 		previous = key;
 	}
 	return digest;
@@ -119,12 +159,48 @@ digest_rules(RuleList rules)
 	return digest;
 }
 
-uint64
-digest_row(const IndexRow *row, int column_count)
+/* An element counts once, however often the array repeats it. */
+static uint64
+digest_array(int column, Value array)
 {
+	StringInfoData all;
+	KeyBuffer buffer;
+	Key element = NULL_ARRAY_ELEMENT;
+	uint64 digest = 0;
+
+	initStringInfo(&all);
+	if (array.is_null)
+		append_bytes(&all, &element, sizeof(element));
+	else
+		for (ByteCursor cursor = elements_open(array); elements_next(&cursor, &element);)
+			append_bytes(&all, &element, sizeof(element));
+
+	Key *elements = (Key *) all.data;
+
+	qsort(elements, all.len / sizeof(Key), sizeof(Key), key_compare_indirect);
+	for (size_t i = 0; i < all.len / sizeof(Key); i++)
+		if (i == 0 || key_compare(elements[i - 1], elements[i]) != 0)
+			digest += digest_entry(digest_key(element_key(&buffer, column, elements[i])), 1);
+	return digest;
+}
+
+uint64
+digest_row(const IndexRow *row, const SegmentShape *shape)
+{
+	const IndexSchema *schema = &shape->schema;
 	uint64 digest = digest_rules(row->rules);
 
-	for (int column = 0; column < column_count; column++)
-		digest += digest_text(column, row->columns[column]);
+	for (int column = 0; column < schema->text_count; column++)
+	{
+		TSVector text = row->columns[column];
+
+		digest += digest_text(shape, column, text);
+		if (shape->has_positions && schema->text_count > 1)
+			digest += digest_last_position(column, text != NULL ? text_last_position(text) : 0);
+	}
+	for (int column = 0; column < schema->value_count; column++)
+		digest += schema->value_types[column].kind == VALUE_ARRAY
+					  ? digest_array(column, row->values[column])
+					  : digest_value(column, &schema->value_types[column], row->values[column]);
 	return digest;
 }

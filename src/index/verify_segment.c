@@ -10,6 +10,7 @@
 typedef struct SegmentCheck
 {
 	const Segment *segment;
+	const SegmentShape *shape;
 	uint64 *digests;
 	Window window;
 	PostingArray postings;
@@ -49,6 +50,22 @@ list_word_rows(const Segment *segment, uint32 first, uint32 *rows)
 	return count;
 }
 
+static void
+add_last_positions(SegmentCheck *check)
+{
+	uint32 rows[64];
+	uint32 positions[64];
+
+	for (uint32 first = 0; first < check->segment->layout.row_count; first += 64)
+	{
+		uint32 count = list_word_rows(check->segment, first, rows);
+
+		segment_read_last_positions(check->segment, check->column, rows, count, positions);
+		for (uint32 i = 0; i < count; i++)
+			check->digests[rows[i]] += digest_last_position(check->column, positions[i]);
+	}
+}
+
 /* Adds the lengths of the columns up to this one to the digests. */
 static void
 advance_to_column(SegmentCheck *check, int column)
@@ -71,6 +88,8 @@ advance_to_column(SegmentCheck *check, int column)
 			check->digests[row] += digest_length(check->column, check->lengths[row]);
 		}
 		check->average = (double) total / row_count;
+		if (segment_has_last_positions(check->segment))
+			add_last_positions(check);
 	}
 }
 
@@ -87,6 +106,11 @@ check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 	if (key.bytes[0] == TAG_NULL_TEXT)
 		require(check, key.length == 2 && key.bytes[1] < layout->column_count,
 				"A NULL marker names no column.");
+	else if (key.bytes[0] == TAG_ELEMENT)
+		require(check,
+				key.length >= 2 && key.bytes[1] < check->shape->schema.value_count &&
+					check->shape->schema.value_types[key.bytes[1]].kind == VALUE_ARRAY,
+				"An element names no array column.");
 	else
 	{
 		require(check, key.bytes[0] < layout->column_count, "A term names no column.");
@@ -95,11 +119,26 @@ check_postings(SegmentCheck *check, Key key, DictionaryValue value)
 	}
 	resetStringInfo(&check->buffer);
 	postings_write(&check->buffer, &check->postings, layout->row_count, column);
+	if (check->segment->trailer.version == 1)
+		postings_to_format_1(&check->buffer, check->postings.count, layout->row_count);
 	require(check,
 			(uint64) check->buffer.len == value.size &&
 				memcmp(check->buffer.data, window_read(&check->window, value.offset, value.size),
 					   value.size) == 0,
 			"A posting list's blocks or score bounds do not fit its rows.");
+}
+
+static void
+add_positions(SegmentCheck *check, uint64 key_digest, DictionaryValue value)
+{
+	WordEntryPos positions[MAXNUMPOS];
+	PositionCursor cursor;
+
+	positions_open(&cursor, &check->window, value);
+	for (uint32 i = 0; i < check->postings.count; i++)
+		check->digests[check->postings.rows[i]] +=
+			digest_positions(key_digest, positions, positions_read(&cursor, i, positions));
+	positions_close(&cursor);
 }
 
 static void
@@ -143,6 +182,8 @@ check_keys(SegmentCheck *check)
 			check_layers(check, walk.key, walk.value);
 		else
 			check_postings(check, walk.key, walk.value);
+		if (key_has_positions(check->shape, walk.key))
+			add_positions(check, key_digest, walk.value);
 		for (uint32 i = 0; i < check->postings.count; i++)
 			check->digests[check->postings.rows[i]] +=
 				digest_entry(key_digest, check->postings.values[i]);
@@ -184,9 +225,11 @@ check_rows(SegmentCheck *check, const RowSet *dead, DigestVisitor visit, void *a
 }
 
 void
-verify_segment(const Segment *segment, uint32 dead_count, DigestVisitor visit, void *argument)
+verify_segment(const Segment *segment, const SegmentShape *shape, uint32 dead_count,
+			   DigestVisitor visit, void *argument)
 {
 	SegmentCheck check = {.segment = segment,
+						  .shape = shape,
 						  .digests = palloc0(segment->layout.row_count * sizeof(uint64)),
 						  .column = -1,
 						  .lengths = palloc(segment->layout.row_count * sizeof(uint32))};
@@ -194,9 +237,14 @@ verify_segment(const Segment *segment, uint32 dead_count, DigestVisitor visit, v
 
 	require(&check, (dead ? dead->count : 0) == dead_count,
 			"A segment and the manifest disagree on its dead rows.");
+	require(&check, segment->trailer.has_positions == shape->has_positions,
+			"A segment and the metapage disagree on positions.");
 	read_every_page(&segment->blob);
 	window_init(&check.window, &segment->blob);
 	initStringInfo(&check.buffer);
 	check_keys(&check);
+	for (int column = 0; column < shape->schema.value_count; column++)
+		if (shape->schema.value_types[column].kind != VALUE_ARRAY)
+			verify_column(segment, &shape->schema, column, check.digests);
 	check_rows(&check, dead, visit, argument);
 }

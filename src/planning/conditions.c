@@ -122,7 +122,11 @@ match_concatenation(const IndexKeys *keys, Condition *condition)
 
 	condition->argument = forward != NIL ? lsecond(forward) : linitial(backward);
 	condition->stays = !is_left_deep(keys, text);
-	return match_source(keys, text, &condition->source);
+	if (!match_source(keys, text, &condition->source))
+		return false;
+	if (condition->stays)
+		condition->source.matching = MATCH_REGROUPED;
+	return true;
 }
 
 /* Recognises acl_fields_match(query, ARRAY[...]), where every element is an indexed column. */
@@ -153,7 +157,7 @@ match_text(PlannerInfo *root, const IndexKeys *keys, Condition *condition)
 {
 	if (!match_concatenation(keys, condition) && !match_fields(keys, condition))
 		return false;
-	condition->is_text = true;
+	condition->kind = CONDITION_TEXT;
 
 	/* The scan rechecks texts last, but a policy must hold before any other filter runs. */
 	condition->stays |= condition->clause->security_level < root->qual_security_level;
@@ -174,9 +178,38 @@ match_check(const IndexKeys *keys, Condition *condition)
 	return true;
 }
 
+static bool
+match_search(PlannerInfo *root, const IndexKeys *keys, Index relid, Condition *condition)
+{
+	return (match_check(keys, condition) || match_text(root, keys, condition)) &&
+		   !bms_is_member((int) relid, pull_varnos(root, (Node *) condition->argument)) &&
+		   !contain_volatile_functions((Node *) condition->argument);
+}
+
+/*
+ * The index holds a row's values exactly, so the clause is not needed again. The exception is a
+ * statement that locks or changes rows, in which EvalPlanQual may substitute a newer row version.
+ */
+static bool
+match_values(PlannerInfo *root, const IndexKeys *keys, Index relid, Condition *condition)
+{
+	condition->kind = CONDITION_FILTER;
+	condition->stays = root->rowMarks != NIL || root->parse->commandType != CMD_SELECT;
+	return match_filter(keys, relid, condition->clause->clause, &condition->filter);
+}
+
+static List *
+add_condition(List *conditions, const Condition *found)
+{
+	return lappend(conditions, memcpy(palloc(sizeof(Condition)), found, sizeof(Condition)));
+}
+
 List *
 find_conditions(PlannerInfo *root, const IndexOptInfo *index, const List *clauses)
 {
+	if (clauses == NIL)
+		return NIL;
+
 	IndexKeys keys = planned_index_keys(index);
 	List *conditions = NIL;
 	ListCell *cell;
@@ -186,12 +219,28 @@ find_conditions(PlannerInfo *root, const IndexOptInfo *index, const List *clause
 		Condition found = {.clause = lfirst_node(RestrictInfo, cell)};
 
 		if (!found.clause->pseudoconstant &&
-			(match_check(&keys, &found) || match_text(root, &keys, &found)) &&
-			!bms_is_member((int) index->rel->relid, pull_varnos(root, (Node *) found.argument)) &&
-			!contain_volatile_functions((Node *) found.argument))
-			conditions = lappend(conditions, memcpy(palloc(sizeof(found)), &found, sizeof(found)));
+			(match_search(root, &keys, index->rel->relid, &found) ||
+			 match_values(root, &keys, index->rel->relid, &found)))
+			conditions = add_condition(conditions, &found);
 	}
 	return conditions;
+}
+
+List *
+find_count_conditions(PlannerInfo *root, const IndexOptInfo *index)
+{
+	IndexKeys keys = planned_index_keys(index);
+	List *conditions = NIL;
+	ListCell *cell;
+
+	foreach (cell, index->indrestrictinfo)
+	{
+		Condition found = {.clause = lfirst_node(RestrictInfo, cell)};
+
+		if (found.clause->pseudoconstant && match_values(root, &keys, index->rel->relid, &found))
+			conditions = add_condition(conditions, &found);
+	}
+	return list_concat(conditions, find_conditions(root, index, index->indrestrictinfo));
 }
 
 List *

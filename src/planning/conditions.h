@@ -3,6 +3,7 @@
  * hooks.
  *
  * - This header recognizes the conditions that an index can answer, by OID and never by name.
+ * - filters.h recognizes those on value columns.
  * - index_keys.h gives an index's keys as expressions.
  * - checks.h finds ACL checks of any form, and relations.h tells whether a relation is secured.
  * - from_functions.h and invariant.h find expressions whose values are fixed.
@@ -14,15 +15,23 @@
 
 #include "nodes/pathnodes.h"
 
-#include "planning/index_keys.h"
+#include "planning/filters.h"
 #include "search/query.h"
+
+typedef enum ConditionKind
+{
+	CONDITION_CHECK,
+	CONDITION_TEXT,
+	CONDITION_FILTER
+} ConditionKind;
 
 typedef struct Condition
 {
 	RestrictInfo *clause;
-	Expr *argument; /* the principals or the tsquery */
-	bool is_text;
+	ConditionKind kind;
+	Expr *argument; /* the principals of a check, or the tsquery of a text */
 	TextSource source;
+	FilterPlan filter;
 
 	/* Whether the clause itself must run among the filters, as the scan cannot recheck it. */
 	bool stays;
@@ -42,6 +51,12 @@ extern bool match_source(const IndexKeys *keys, Expr *text, TextSource *source);
 
 /* The conditions among these RestrictInfos, in their order. */
 extern List *find_conditions(PlannerInfo *root, const IndexOptInfo *index, const List *clauses);
+
+/*
+ * The same for a scan that counts, which must also answer the clauses that read no column. Those
+ * come first. For any other scan, create_gating_plan() tests them in a node above it.
+ */
+extern List *find_count_conditions(PlannerInfo *root, const IndexOptInfo *index);
 
 extern List *condition_clauses(const List *conditions);
 

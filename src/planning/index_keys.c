@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "access/genam.h"
-#include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
@@ -39,6 +38,17 @@ count_columns(Expr *expression)
 	return bms_num_members(columns);
 }
 
+static void
+forget_narrowed(List *inlined, const List *written)
+{
+	ListCell *cell;
+
+	foreach (cell, inlined)
+		if (count_columns(lfirst(cell)) <
+			count_columns(list_nth(written, foreach_current_index(cell))))
+			lfirst(cell) = NULL;
+}
+
 /*
  * RelationGetIndexExpressions() inlines SQL functions under the search_path of the role that first
  * uses the index in a connection. A reader whose own function discards its argument could make the
@@ -52,37 +62,40 @@ without_misleading_keys(IndexKeys inlined, Relation index)
 		return inlined;
 
 	IndexKeys written = written_index_keys(index);
-	ListCell *cell;
 
-	foreach (cell, inlined.texts)
-		if (count_columns(lfirst(cell)) <
-			count_columns(list_nth(written.texts, foreach_current_index(cell))))
-			lfirst(cell) = NULL;
+	forget_narrowed(inlined.texts, written.texts);
+	forget_narrowed(inlined.values, written.values);
 	if (count_columns(inlined.acl) < count_columns(written.acl))
 		inlined.acl = NULL;
 	return inlined;
 }
 
-IndexKeys
-planned_index_keys(const IndexOptInfo *index)
+/* Sorts the expressions of all the key columns by what they are to the index. */
+static IndexKeys
+sort_keys(Relation index, Expr *const *expressions)
 {
 	IndexKeys keys = {0};
 
-	for (int key = 0; key < index->nkeycolumns; key++)
-	{
-		Expr *expression = strip_relabel(list_nth_node(TargetEntry, index->indextlist, key)->expr);
+	schema_read(index, &keys.schema);
+	keys.acl = expressions[keys.schema.acl_key];
+	for (int column = 0; column < keys.schema.text_count; column++)
+		keys.texts = lappend(keys.texts, expressions[keys.schema.text_keys[column]]);
+	for (int column = 0; column < keys.schema.value_count; column++)
+		keys.values = lappend(keys.values, expressions[keys.schema.value_keys[column]]);
+	return keys;
+}
 
-		if (index->opcintype[key] == TSVECTOROID)
-			keys.texts = lappend(keys.texts, expression);
-		else
-			keys.acl = expression;
-	}
-	if (index->indexprs == NIL)
-		return keys;
-
+IndexKeys
+planned_index_keys(const IndexOptInfo *index)
+{
 	Relation relation = index_open(index->indexoid, NoLock);
+	Expr *expressions[INDEX_MAX_KEYS];
 
-	keys = without_misleading_keys(keys, relation);
+	for (int key = 0; key < index->nkeycolumns; key++)
+		expressions[key] = strip_relabel(list_nth_node(TargetEntry, index->indextlist, key)->expr);
+
+	IndexKeys keys = without_misleading_keys(sort_keys(relation, expressions), relation);
+
 	index_close(relation, NoLock);
 	return keys;
 }
@@ -90,7 +103,7 @@ planned_index_keys(const IndexOptInfo *index)
 static IndexKeys
 index_keys_from(Relation index, const List *expressions)
 {
-	IndexKeys keys = {0};
+	Expr *all[INDEX_MAX_KEYS];
 
 	for (int key = 0, next = 0; key < IndexRelationGetNumberOfKeyAttributes(index); key++)
 	{
@@ -102,16 +115,10 @@ index_keys_from(Relation index, const List *expressions)
 		Assert(column != 0 || expressions != NIL);
 		if (column != 0)
 			get_atttypetypmodcoll(index->rd_index->indrelid, column, &type, &modifier, &collation);
-
-		Expr *expression = column != 0 ? (Expr *) makeVar(1, column, type, modifier, collation, 0)
-									   : strip_relabel(list_nth(expressions, next++));
-
-		if (index->rd_opcintype[key] == TSVECTOROID)
-			keys.texts = lappend(keys.texts, expression);
-		else
-			keys.acl = expression;
+		all[key] = column != 0 ? (Expr *) makeVar(1, column, type, modifier, collation, 0)
+							   : strip_relabel(list_nth(expressions, next++));
 	}
-	return keys;
+	return sort_keys(index, all);
 }
 
 IndexKeys

@@ -5,11 +5,15 @@
 #include "nodes/pathnodes.h"
 #include "utils/relcache.h"
 
+#include "store/schema.h"
+
 /* An index's key columns, as expressions over one range table entry. */
 typedef struct IndexKeys
 {
 	Expr *acl;
 	List *texts;
+	List *values;
+	IndexSchema schema;
 } IndexKeys;
 
 extern bool is_search_index_info(const IndexOptInfo *index);

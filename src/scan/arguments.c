@@ -7,6 +7,39 @@
 #include "caller/caller.h"
 #include "scan/state.h"
 
+typedef struct ProgramArguments
+{
+	SearchScan *scan;
+	int first;
+} ProgramArguments;
+
+static NullableDatum
+evaluate(SearchScan *scan, int number)
+{
+	NullableDatum result;
+
+	result.value = ExecEvalExpr(list_nth(scan->arguments, number), scan->run, &result.isnull);
+	return result;
+}
+
+static NullableDatum
+program_argument(int number, void *context)
+{
+	const ProgramArguments *arguments = context;
+
+	return evaluate(arguments->scan, arguments->first + number);
+}
+
+static const Filter *
+read_program(SearchScan *scan, ScanProgram which, int first_argument)
+{
+	const FilterProgram *program = scan_program((CustomScan *) scan->node.ss.ps.plan, which);
+	ProgramArguments arguments = {scan, first_argument};
+
+	return program != NULL ? filter_compile(program, scan->index, program_argument, &arguments)
+						   : NULL;
+}
+
 /* False if one of them is NULL. */
 static bool
 read_callers(const NullableDatum *values, int count, List **callers)
@@ -41,10 +74,11 @@ static void
 read_score(SearchScan *scan, const NullableDatum *values)
 {
 	const ScanSpec *spec = scan->spec;
-	int own_callers = list_length(scan->arguments) - spec->first_score_caller;
+	int own_callers = spec->first_policy_argument - spec->first_score_caller;
 	ListCell *cell;
 
 	scan->score_query = NULL;
+	scan->score_policy = read_program(scan, PROGRAM_POLICY, spec->first_policy_argument);
 	if (values[spec->score_query].isnull ||
 		!read_callers(values + spec->first_score_caller, own_callers, &scan->score_callers))
 		return;
@@ -65,19 +99,34 @@ read_score(SearchScan *scan, const NullableDatum *values)
 		scan->score_query = query_compile(query, &spec->score_source);
 }
 
+/* Returns false if a condition's argument is NULL. */
+static bool
+read_search(SearchScan *scan)
+{
+	const ScanSpec *spec = scan->spec;
+	int count =
+		spec->mode == SCAN_RANKED ? spec->first_policy_argument : spec->first_filter_argument;
+	NullableDatum *values = palloc(count * sizeof(NullableDatum));
+
+	for (int i = 0; i < count; i++)
+		values[i] = evaluate(scan, i);
+	if (!read_callers(values, spec->caller_count, &scan->callers) ||
+		!read_texts(scan, values + spec->caller_count))
+		return false;
+	if (spec->mode == SCAN_RANKED)
+		read_score(scan, values);
+	return true;
+}
+
+/* The filter comes first, since it may hold a test that guards the other arguments from errors. */
 void
 scan_read_arguments(SearchScan *scan)
 {
-	const ScanSpec *spec = scan->spec;
 	MemoryContext outer = MemoryContextSwitchTo(scan->run->ecxt_per_tuple_memory);
-	NullableDatum *values = palloc(list_length(scan->arguments) * sizeof(NullableDatum));
+	const Filter *filter = read_program(scan, PROGRAM_FILTER, scan->spec->first_filter_argument);
 
-	for (int i = 0; i < list_length(scan->arguments); i++)
-		values[i].value = ExecEvalExpr(list_nth(scan->arguments, i), scan->run, &values[i].isnull);
-	scan->has_null_argument = !read_callers(values, spec->caller_count, &scan->callers) ||
-							  !read_texts(scan, values + spec->caller_count);
-	if (spec->mode == SCAN_RANKED && !scan->has_null_argument)
-		read_score(scan, values);
+	scan->value_filter = filter != NULL && filter->kind != FILTER_ALL ? filter : NULL;
+	scan->finds_nothing = (filter != NULL && filter->kind == FILTER_NONE) || !read_search(scan);
 	scan->has_arguments = true;
 	MemoryContextSwitchTo(outer);
 }

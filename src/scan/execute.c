@@ -2,16 +2,9 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
-#include "miscadmin.h"
-#include "pgstat.h"
-#include "storage/predicate.h"
 
 #include "index/index.h"
 #include "scan/state.h"
-#include "search/count.h"
-
-/* How often a count starts again because VACUUM has interfered, before it goes row by row. */
-#define COUNT_ATTEMPTS 3
 
 static void
 begin_scan(CustomScanState *node, EState *estate, int flags)
@@ -21,7 +14,8 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 
 	scan->index =
 		index_open(scan->spec->index, exec_rt_fetch(plan->scan.scanrelid, estate)->rellockmode);
-	scan->acl_attribute = scan->index->rd_index->indkey.values[index_acl_key(scan->index)];
+	schema_read(scan->index, &scan->schema);
+	scan->acl_attribute = scan->index->rd_index->indkey.values[scan->schema.acl_key];
 	scan->arguments = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
 	scan->run = CreateExprContext(estate);
 
@@ -39,30 +33,19 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 		table_slot_create(node->ss.ss_currentRelation, &estate->es_tupleTable);
 }
 
-/* Switches to the memory that a search lives in. */
-static Search *
-start_search(SearchScan *scan)
-{
-	Snapshot snapshot = scan->node.ss.ps.state->es_snapshot;
-
-	if (!IsMVCCSnapshot(snapshot))
-		elog(ERROR, "the %s scan needs an MVCC snapshot", SCAN_NAME);
-	pgstat_count_index_scan(scan->index);
-	MemoryContextSwitchTo(scan->run->ecxt_per_tuple_memory);
-	return search_begin(scan->index, snapshot, scan->callers, scan->texts, &scan->report);
-}
-
 static void
 start_rows(SearchScan *scan)
 {
-	MemoryContext outer = CurrentMemoryContext;
-	Search *search = start_search(scan);
+	MemoryContext outer = MemoryContextSwitchTo(scan->run->ecxt_per_tuple_memory);
+	Search *search = scan_start_search(scan);
 	IndexOptions options = index_options(scan->index);
 
 	scan->result.isnull = scan->score_query == NULL;
 	if (scan->score_query != NULL)
-		scan->queue = ranking_begin(search, scan->score_callers, scan->score_query,
-									(Bm25Options){options.k1, options.b});
+		scan->queue = ranking_begin(search, scan->score_callers, scan->score_policy,
+									scan->score_query, (Bm25Options){options.k1, options.b});
+	else if (scan->spec->mode == SCAN_ORDERED)
+		scan->ordered = order_begin(search, &scan->spec->ordering);
 	else
 		scan->stream = tids_open(search);
 	MemoryContextSwitchTo(outer);
@@ -73,8 +56,10 @@ next_tid(SearchScan *scan, ItemPointerData *tid)
 {
 	double score;
 
-	if (scan->stream == NULL && scan->queue == NULL)
+	if (scan->stream == NULL && scan->queue == NULL && scan->ordered == NULL)
 		start_rows(scan);
+	if (scan->ordered != NULL)
+		return order_next(scan->ordered, tid);
 	if (scan->queue != NULL)
 	{
 		if (!queue_next(scan->queue, tid, &score))
@@ -89,38 +74,13 @@ next_tid(SearchScan *scan, ItemPointerData *tid)
 	return true;
 }
 
-/* Follows the HOT chain to the one version that the snapshot sees, if there is one. */
-static bool
-fetch_row(ItemPointerData tid, void *argument)
-{
-	SearchScan *scan = argument;
-	bool again = false;
-
-	if (scan->fetch == NULL)
-	{
-		MemoryContext outer = MemoryContextSwitchTo(scan->node.ss.ps.state->es_query_cxt);
-
-		scan->fetch = table_index_fetch_begin(scan->node.ss.ss_currentRelation);
-		MemoryContextSwitchTo(outer);
-	}
-	CHECK_FOR_INTERRUPTS();
-	if (!scan->spec->secured)
-		pgstat_count_index_tuples(scan->index, 1);
-	if (!table_index_fetch_tuple(scan->fetch, &tid, scan->node.ss.ps.state->es_snapshot,
-								 scan->node.ss.ss_ScanTupleSlot, &again, NULL))
-		return false;
-	if (!scan->spec->secured)
-		pgstat_count_heap_fetch(scan->index);
-	return true;
-}
-
 static TupleTableSlot *
 next_row(ScanState *node)
 {
 	ItemPointerData tid;
 
 	while (next_tid((SearchScan *) node, &tid))
-		if (fetch_row(tid, node))
+		if (scan_fetch_row((SearchScan *) node, tid))
 			return node->ss_ScanTupleSlot;
 	return ExecClearTuple(node->ss_ScanTupleSlot);
 }
@@ -138,7 +98,7 @@ check_later(ScanState *node, TupleTableSlot *row)
 static bool
 find_row(SearchScan *scan)
 {
-	while (!scan->has_null_argument)
+	while (!scan->finds_nothing)
 	{
 		TupleTableSlot *row = ExecScan(&scan->node.ss, next_row, check_later);
 
@@ -150,52 +110,6 @@ find_row(SearchScan *scan)
 	return false;
 }
 
-/* Counts the matches in the index. Returns a negative number if they must be fetched after all. */
-static int64
-count_in_index(SearchScan *scan)
-{
-	RowCounter counter = {scan->node.ss.ss_currentRelation, fetch_row, scan};
-	MemoryContext outer = CurrentMemoryContext;
-	int64 count = -1;
-	ListCell *cell;
-
-	foreach (cell, scan->texts)
-		if (!((TextQuery *) lfirst(cell))->exact)
-			return -1;
-
-	/*
-	 * Rows that are counted without being fetched get no predicate locks of their own. SERIALIZABLE
-	 * must still see them as read, so we lock the whole table.
-	 */
-	PredicateLockRelation(counter.heap, scan->node.ss.ps.state->es_snapshot);
-	for (int attempt = 0; count < 0 && attempt < COUNT_ATTEMPTS; attempt++)
-	{
-		if (attempt > 0)
-			snapshot_forget(scan->index);
-		count = count_visible(start_search(scan), counter);
-	}
-	MemoryContextSwitchTo(outer);
-	return count;
-}
-
-static bool
-find_count(SearchScan *scan)
-{
-	if (scan->has_counted)
-		return false;
-
-	int64 count = scan->has_null_argument ? 0 : count_in_index(scan);
-
-	if (count < 0)
-		for (count = 0; find_row(scan);)
-			count++;
-	scan->has_counted = true;
-	scan->result = (NullableDatum){Int64GetDatum(count), false};
-	ExecClearTuple(scan->node.ss.ss_ScanTupleSlot);
-	scan_store_columns(scan, NULL);
-	return true;
-}
-
 static TupleTableSlot *
 execute_scan(CustomScanState *node)
 {
@@ -203,7 +117,9 @@ execute_scan(CustomScanState *node)
 
 	if (!scan->has_arguments)
 		scan_read_arguments(scan);
-	if (!(scan->spec->mode == SCAN_COUNT ? find_count(scan) : find_row(scan)))
+	if (!(scan->spec->mode == SCAN_COUNT	? scan_find_count(scan)
+		  : scan->spec->mode == SCAN_GROUPS ? scan_find_group(scan)
+											: find_row(scan)))
 		return NULL;
 	return scan->projection != NULL ? ExecProject(scan->projection) : scan->columns;
 }
@@ -218,6 +134,8 @@ restart_scan(CustomScanState *node)
 	scan->has_counted = false;
 	scan->stream = NULL;
 	scan->queue = NULL;
+	scan->ordered = NULL;
+	scan->groups = NULL;
 	scan->tid_count = 0;
 	ExecScanReScan(&node->ss);
 }

@@ -6,6 +6,7 @@
 #include "commands/explain_format.h"
 #include "commands/explain_state.h"
 #endif
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/ruleutils.h"
 
@@ -35,11 +36,123 @@ append_source(StringInfo out, const SearchScan *scan, const TextSource *source)
 
 		appendStringInfoString(out, field > 0 ? separator : "");
 		appendStringInfoString(out, bare ? "" : "COALESCE(");
-		append_key(out, scan,
-				   key_of_text_column(index_acl_key(scan->index), source->columns[field]));
+		append_key(out, scan, scan->schema.text_keys[source->columns[field]]);
 		appendStringInfoString(out, bare ? "" : ", '')");
 	}
 	appendStringInfoString(out, by_field ? ")" : "");
+}
+
+/* Prints a FilterProgram. */
+typedef struct FilterPrinter
+{
+	const SearchScan *scan;
+	const FilterStep *next_step;
+	List *arguments; /* as text; those that are still to be printed */
+	StringInfoData out;
+} FilterPrinter;
+
+static void
+append_test(FilterPrinter *printer, const FilterStep *step)
+{
+	static const char *const operators[] = {[ACCEPTS_LESS] = "<",
+											[ACCEPTS_LESS | ACCEPTS_EQUAL] = "<=",
+											[ACCEPTS_EQUAL] = "=",
+											[ACCEPTS_LESS | ACCEPTS_GREATER] = "<>",
+											[ACCEPTS_GREATER | ACCEPTS_EQUAL] = ">=",
+											[ACCEPTS_GREATER] = ">"};
+	StringInfo out = &printer->out;
+
+	appendStringInfoChar(out, '(');
+	if (step->kind != STEP_ARGUMENT)
+		append_key(out, printer->scan, printer->scan->schema.value_keys[step->column]);
+	if (step->kind == STEP_IS_NULL)
+	{
+		appendStringInfoString(out, " IS NULL)");
+		return;
+	}
+
+	const char *argument = linitial(printer->arguments);
+
+	printer->arguments = list_delete_first(printer->arguments);
+	if (step->kind == STEP_COMPARE)
+		appendStringInfo(out, " %s %s)", operators[step->accepts], argument);
+	else if (step->kind == STEP_COMPARE_ANY)
+		appendStringInfo(out, " %s ANY (%s))", operators[step->accepts], argument);
+	else if (step->kind == STEP_HAS_ELEMENT)
+		appendStringInfo(out, " @> ARRAY[%s])", argument);
+	else if (step->kind == STEP_ARGUMENT)
+		appendStringInfo(out, "%s)", argument);
+	else
+		appendStringInfo(out, " %s %s)", step->kind == STEP_OVERLAPS ? "&&" : "@>", argument);
+}
+
+static void
+append_filter(FilterPrinter *printer, bool is_nested)
+{
+	const FilterStep *step = printer->next_step++;
+
+	check_stack_depth();
+	if (step->operands == 0)
+	{
+		append_test(printer, step);
+		return;
+	}
+	appendStringInfoString(&printer->out, step->kind == STEP_NOT ? "(NOT " : is_nested ? "(" : "");
+	for (int i = 0; i < step->operands; i++)
+	{
+		if (i > 0)
+			appendStringInfoString(&printer->out, step->kind == STEP_AND ? " AND " : " OR ");
+		append_filter(printer, true);
+	}
+	appendStringInfoString(&printer->out, is_nested ? ")" : "");
+}
+
+static void
+explain_filter(const SearchScan *scan, List *context, ExplainState *explain)
+{
+	const CustomScan *plan = (CustomScan *) scan->node.ss.ps.plan;
+	const FilterProgram *program = scan_program(plan, PROGRAM_FILTER);
+	ListCell *cell;
+
+	if (program == NULL)
+		return;
+
+	FilterPrinter printer = {.scan = scan, .next_step = program->steps};
+
+	for_each_from (cell, plan->custom_exprs, scan->spec->first_filter_argument)
+		printer.arguments =
+			lappend(printer.arguments, deparse_expression(lfirst(cell), context,
+														  list_length(explain->rtable) > 1, false));
+	initStringInfo(&printer.out);
+	append_filter(&printer, false);
+	ExplainPropertyText("Value Cond", printer.out.data, explain);
+}
+
+static char *
+describe_result(const SearchScan *scan)
+{
+	const ScanSpec *spec = scan->spec;
+	StringInfoData out;
+
+	if (spec->mode == SCAN_RANKED || spec->mode == SCAN_COUNT)
+		return spec->mode == SCAN_RANKED ? "best first" : "count";
+	initStringInfo(&out);
+	if (spec->mode == SCAN_GROUPS)
+	{
+		appendStringInfoString(&out, "counts by ");
+		append_key(&out, scan, scan->schema.value_keys[spec->group_column]);
+	}
+	for (int i = 0; i < spec->ordering.count; i++)
+	{
+		const SortKey *key = &spec->ordering.keys[i];
+
+		appendStringInfoString(&out, i == 0 ? "rows by " : ", ");
+		append_key(&out, scan, scan->schema.value_keys[key->column]);
+		appendStringInfoString(&out, key->is_descending ? " DESC" : "");
+		if (key->nulls_first != key->is_descending)
+			appendStringInfoString(&out, key->nulls_first ? " NULLS FIRST" : " NULLS LAST");
+	}
+	return out.data;
 }
 
 static void
@@ -60,7 +173,7 @@ explain_conditions(const SearchScan *scan, List *ancestors, ExplainState *explai
 
 		appendStringInfoString(out, out->len > 0 ? " AND (" : "(");
 		if (is_check)
-			append_key(out, scan, index_acl_key(scan->index));
+			append_key(out, scan, scan->schema.acl_key);
 		else
 			append_source(out, scan, &spec->texts[i - spec->caller_count].source);
 		appendStringInfo(out, " %s %s)", is_check ? "@>" : "@@",
@@ -69,6 +182,7 @@ explain_conditions(const SearchScan *scan, List *ancestors, ExplainState *explai
 	}
 	if (texts.len > 0)
 		ExplainPropertyText("Text Cond", texts.data, explain);
+	explain_filter(scan, context, explain);
 	if (checks.len > 0)
 		ExplainPropertyText("ACL Cond", checks.data, explain);
 }
@@ -93,8 +207,7 @@ scan_explain(CustomScanState *node, List *ancestors, ExplainState *explain)
 	ExplainPropertyText("Index Name", RelationGetRelationName(scan->index), explain);
 	explain_conditions(scan, ancestors, explain);
 	if (scan->spec->mode != SCAN_ROWS)
-		ExplainPropertyText("Returns", scan->spec->mode == SCAN_RANKED ? "best first" : "count",
-							explain);
+		ExplainPropertyText("Returns", describe_result(scan), explain);
 	if (explain->analyze && !scan->spec->secured)
 	{
 		ExplainPropertyText("ACL Strategy", strategy_used(&scan->report), explain);

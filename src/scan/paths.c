@@ -10,7 +10,24 @@
 #include "scan/paths.h"
 #include "scan/scan.h"
 
+/*
+ * The share of random_page_cost that a sorted scan pays for a row that it returns, and for one that
+ * it fetches only for another condition to reject.
+ */
+#define PAGE_SHARE_PER_RESULT 0.02
+#define PAGE_SHARE_PER_REJECT 0.25
+
 bool scan_enabled;
+
+bool
+is_descending(const PathKey *key)
+{
+#if PG_VERSION_NUM >= 180000
+	return key->pk_cmptype == COMPARE_GT;
+#else
+	return key->pk_strategy == BTGreaterStrategyNumber;
+#endif
+}
 
 Cost
 estimate_search(PlannerInfo *root, const IndexOptInfo *index, const List *conditions, double *rows)
@@ -20,12 +37,47 @@ estimate_search(PlannerInfo *root, const IndexOptInfo *index, const List *condit
 	ListCell *cell;
 
 	foreach (cell, conditions)
-		arguments = lappend(arguments, ((Condition *) lfirst(cell))->argument);
+	{
+		const Condition *condition = lfirst(cell);
+
+		arguments = condition->kind == CONDITION_FILTER
+						? list_concat(arguments, condition->filter.arguments)
+						: lappend(arguments, condition->argument);
+	}
 	cost_qual_eval(&once, arguments, root);
 	*rows = clamp_row_est(index->tuples *
 						  clauselist_selectivity(root, condition_clauses(conditions),
 												 (int) index->rel->relid, JOIN_INNER, NULL));
 	return index_search_cost(index) + once.startup + once.per_tuple;
+}
+
+/*
+ * The estimates are the same for every caller, and are blind where they could tell of hidden rows.
+ * So they can be wrong by a factor of thousands, either way. Our scan is the one plan whose time
+ * does not depend on them, since it reads the index for just as long as rows are asked for. A
+ * B-tree that is followed in order may pass most of the table for a caller who reads little, and a
+ * sort may fetch half of it for one who reads much.
+ *
+ * These costs therefore let the scan win wherever the index answers all the conditions: it starts
+ * almost free, and a row costs less than in any other scan. That also makes a generic plan under a
+ * LIMIT as attractive as a custom one.
+ */
+void
+cost_sorted_scan(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,
+				 List *remaining, Path *path)
+{
+	double found;
+	Cost search = estimate_search(root, index, conditions, &found);
+	double rejected = remaining != NIL ? Max(found - path->rows, 0) : 0;
+	QualCost filter;
+
+	cost_qual_eval(&filter, remaining, root);
+	path->startup_cost =
+		search - index_search_cost(index) + filter.startup + path->pathtarget->cost.startup;
+	path->total_cost =
+		path->startup_cost + index_search_cost(index) +
+		random_page_cost * (PAGE_SHARE_PER_RESULT * found + PAGE_SHARE_PER_REJECT * rejected) +
+		found * (cpu_tuple_cost + filter.per_tuple) + path->rows * path->pathtarget->cost.per_tuple;
 }
 
 /*

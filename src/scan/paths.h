@@ -12,9 +12,17 @@ extern List *usable_indexes(PlannerInfo *root, const RelOptInfo *rel);
 extern Cost estimate_search(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,
 							double *rows);
 
-/* The three kinds of path, which only scan.c calls. */
+/* Sets the costs of a ranked or ordered path from its rows. remaining has the other RestrictInfos.
+ */
+extern void cost_sorted_scan(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,
+							 List *remaining, Path *path);
+
+extern bool is_descending(const PathKey *key);
+
+/* The kinds of path, which only scan.c calls. */
 extern void add_rows_paths(PlannerInfo *root, IndexOptInfo *index);
 extern void add_ranked_path(PlannerInfo *root, IndexOptInfo *index);
+extern void add_ordered_path(PlannerInfo *root, IndexOptInfo *index);
 extern void ranked_paths_init(void);
 extern void count_paths_init(void);
 

@@ -20,12 +20,25 @@ aggregates_in(List *expressions)
 	return pull_var_clause((Node *) expressions, flags);
 }
 
+/* A constant that carries a struct through the planner, which may copy or print it. */
+static Const *
+struct_constant(const void *data, int length)
+{
+	return makeConst(BYTEAOID, -1, InvalidOid, length, PointerGetDatum(data), data == NULL, false);
+}
+
 static PathSpec
 path_spec(const CustomPath *path)
 {
 	const List *fields = path->custom_private;
+	const Const *ordering = list_nth(fields, 4);
 
-	return (PathSpec){intVal(linitial(fields)), lsecond(fields), lthird(fields), lfourth(fields)};
+	return (PathSpec){.mode = intVal(linitial(fields)),
+					  .index = lsecond(fields),
+					  .score = lthird(fields),
+					  .implied = lfourth(fields),
+					  .ordering = (Ordering *) DatumGetPointer(ordering->constvalue),
+					  .group_column = intVal(llast(fields))};
 }
 
 static ScanSpec *
@@ -41,18 +54,18 @@ describe_conditions(const List *conditions, CustomScan *plan)
 	{
 		const Condition *condition = lfirst(cell);
 
-		if (condition->is_text)
+		if (condition->kind == CONDITION_TEXT)
 		{
 			spec->texts[spec->text_count++] = (TextSpec){condition->source, condition->stays};
 			queries = lappend(queries, condition->argument);
 		}
-		else
+		else if (condition->kind == CONDITION_CHECK)
 			plan->custom_exprs = list_append_unique(plan->custom_exprs, condition->argument);
 	}
 	spec->caller_count = list_length(plan->custom_exprs);
 	plan->custom_exprs = list_concat(plan->custom_exprs, queries);
 	plan->custom_private =
-		list_make1(makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(spec), false, false));
+		list_make3(struct_constant(spec, -1), struct_constant(NULL, -1), struct_constant(NULL, -1));
 	return spec;
 }
 
@@ -78,6 +91,44 @@ describe_score(const Expr *expression, ScanSpec *spec, CustomScan *plan)
 	spec->first_score_caller = list_length(plan->custom_exprs);
 	if (!spec->score_shares_callers)
 		plan->custom_exprs = list_concat(plan->custom_exprs, score.principals);
+	spec->first_policy_argument = list_length(plan->custom_exprs);
+	plan->custom_exprs = list_concat(plan->custom_exprs, score.policy_arguments);
+	if (score.policy != NULL)
+		lfirst(list_nth_cell(plan->custom_private, PROGRAM_POLICY)) = score.policy;
+}
+
+static void
+describe_filter(const List *conditions, ScanSpec *spec, CustomScan *plan)
+{
+	List *filters = NIL;
+	List *arguments;
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		if (((Condition *) lfirst(cell))->kind == CONDITION_FILTER)
+			filters = lappend(filters, &((Condition *) lfirst(cell))->filter);
+	spec->first_filter_argument = list_length(plan->custom_exprs);
+	if (filters == NIL)
+		return;
+	lfirst(list_nth_cell(plan->custom_private, PROGRAM_FILTER)) =
+		filter_constant(filters, &arguments);
+	plan->custom_exprs = list_concat(plan->custom_exprs, arguments);
+}
+
+/* The counts, and for SCAN_GROUPS the value column, of which the grouped expressions are made. */
+static List *
+counted_outputs(const PathSpec *chosen, const PathTarget *target)
+{
+	List *outputs = NIL;
+	ListCell *cell;
+
+	if (chosen->mode == SCAN_GROUPS)
+		outputs =
+			list_make1(list_nth(planned_index_keys(chosen->index).values, chosen->group_column));
+	foreach (cell, aggregates_in(target->exprs))
+		if (IsA(lfirst(cell), Aggref))
+			outputs = lappend(outputs, lfirst(cell));
+	return outputs;
 }
 
 static List *
@@ -112,9 +163,9 @@ plan_path(PlannerInfo *root, RelOptInfo *parent, CustomPath *path, List *targets
 	PathSpec chosen = path_spec(path);
 	const IndexOptInfo *index = chosen.index;
 	Index relid = index->rel->relid;
-	List *needed =
-		chosen.mode == SCAN_COUNT ? index->indrestrictinfo : needed_clauses(index, clauses);
-	List *conditions = find_conditions(root, index, needed);
+	List *needed = needed_clauses(index, clauses);
+	List *conditions = mode_counts(chosen.mode) ? find_count_conditions(root, index)
+												: find_conditions(root, index, needed);
 	CustomScan *plan = makeNode(CustomScan);
 	List *outputs;
 	ListCell *cell;
@@ -123,8 +174,8 @@ plan_path(PlannerInfo *root, RelOptInfo *parent, CustomPath *path, List *targets
 	plan->scan.plan.targetlist = targets;
 	plan->flags = path->flags;
 	plan->methods = &scan_plan_methods;
-	if (chosen.mode == SCAN_COUNT)
-		outputs = aggregates_in(path->path.pathtarget->exprs);
+	if (mode_counts(chosen.mode))
+		outputs = counted_outputs(&chosen, path->path.pathtarget);
 	else
 	{
 		plan->scan.plan.qual = extract_actual_clauses(remaining_clauses(needed, conditions), false);
@@ -148,6 +199,10 @@ plan_path(PlannerInfo *root, RelOptInfo *parent, CustomPath *path, List *targets
 		describe_score(chosen.score, spec, plan);
 		outputs = lappend(outputs, chosen.score);
 	}
+	if (chosen.mode == SCAN_ORDERED)
+		spec->ordering = *chosen.ordering;
+	spec->group_column = chosen.group_column;
+	describe_filter(conditions, spec, plan);
 	plan->custom_scan_tlist = add_to_flat_tlist(NIL, outputs);
 	return &plan->scan.plan;
 }
@@ -165,9 +220,18 @@ make_scan_path(RelOptInfo *parent, PathSpec spec)
 	path->path.pathtarget = parent->reltarget;
 	path->path.parallel_safe = parent->consider_parallel;
 	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	path->custom_private = list_make4(makeInteger(spec.mode), spec.index, spec.score, spec.implied);
+	path->custom_private =
+		lappend(list_make5(makeInteger(spec.mode), spec.index, spec.score, spec.implied,
+						   struct_constant(spec.ordering, sizeof(Ordering))),
+				makeInteger(spec.group_column));
 	path->methods = &scan_path_methods;
 	return path;
+}
+
+bool
+is_scan_path(const Path *path)
+{
+	return IsA(path, CustomPath) && ((const CustomPath *) path)->methods == &scan_path_methods;
 }
 
 const CustomScanMethods scan_plan_methods = {.CustomName = SCAN_NAME,

@@ -13,10 +13,14 @@ typedef struct PathSpec
 	IndexOptInfo *index;
 	Expr *score;   /* for SCAN_RANKED */
 	List *implied; /* RestrictInfos that follow from join clauses, which are checked again there */
+	const Ordering *ordering; /* for SCAN_ORDERED */
+	int group_column;		  /* for SCAN_GROUPS */
 } PathSpec;
 
 /* A path without rows or costs. */
 extern CustomPath *make_scan_path(RelOptInfo *parent, PathSpec spec);
+
+extern bool is_scan_path(const Path *path);
 
 /* The aggregates that the expressions use, and any columns outside those. */
 extern List *aggregates_in(List *expressions);

@@ -19,22 +19,6 @@
 #include "scan/paths.h"
 #include "score/score.h"
 
-/*
- * The best rows are fetched out of order, but popular searches find them cached. A low and even
- * price also keeps a generic plan under a LIMIT as attractive as any custom one.
- */
-#define PAGE_SHARE_PER_ROW 0.05
-
-static bool
-is_descending(const PathKey *key)
-{
-#if PG_VERSION_NUM >= 180000
-	return key->pk_cmptype == COMPARE_GT;
-#else
-	return key->pk_strategy == BTGreaterStrategyNumber;
-#endif
-}
-
 /* The score that the key sorts by, if this index gives it and only its texts depend on the row. */
 static Expr *
 find_score(PlannerInfo *root, const IndexOptInfo *index, const PathKey *key, BoundScore *score)
@@ -101,7 +85,8 @@ excludes_null_texts(const List *conditions, const TextSource *source)
 	{
 		const Condition *condition = lfirst(cell);
 
-		for (int field = 0; condition->is_text && field < condition->source.count; field++)
+		for (int field = 0; condition->kind == CONDITION_TEXT && field < condition->source.count;
+			 field++)
 			doubtful &= ~((uint32) source_needs_field(&condition->source, field)
 						  << condition->source.columns[field]);
 	}
@@ -123,7 +108,8 @@ add_ranked_path(PlannerInfo *root, IndexOptInfo *index)
 		return;
 
 	PathKey *key = linitial(root->query_pathkeys);
-	PathSpec spec = {SCAN_RANKED, index, find_score(root, index, key, &score), NIL};
+	PathSpec spec = {
+		.mode = SCAN_RANKED, .index = index, .score = find_score(root, index, key, &score)};
 
 	if (spec.score == NULL)
 		return;
@@ -137,26 +123,29 @@ add_ranked_path(PlannerInfo *root, IndexOptInfo *index)
 		return;
 
 	Path *path = &make_scan_path(rel, spec)->path;
-	QualCost filter;
-	double found;
 
-	cost_qual_eval(&filter, remaining_clauses(index->indrestrictinfo, own), root);
 	path->pathkeys = list_make1(key);
 	path->parallel_safe = false;
 	path->rows =
 		clamp_row_est(rel->rows * clauselist_selectivity(root, condition_clauses(implied),
 														 (int) rel->relid, JOIN_INNER, NULL));
-	path->startup_cost = estimate_search(root, index, conditions, &found) + filter.startup +
-						 index_search_cost(index) + path->pathtarget->cost.startup;
-	path->total_cost =
-		path->startup_cost +
-		found * (PAGE_SHARE_PER_ROW * random_page_cost + cpu_tuple_cost + filter.per_tuple) +
-		path->rows * path->pathtarget->cost.per_tuple;
+	cost_sorted_scan(root, index, conditions, remaining_clauses(index->indrestrictinfo, own), path);
 	add_path(rel, path);
 }
 
 #if PG_VERSION_NUM < 160000
 static create_upper_paths_hook_type next_hook;
+
+/* Whether the path's order is the work of our scan, perhaps on each of a table's partitions. */
+static bool
+comes_from_scan(const Path *path)
+{
+	if (IsA(path, ProjectionPath))
+		return comes_from_scan(((const ProjectionPath *) path)->subpath);
+	if (IsA(path, MergeAppendPath))
+		return comes_from_scan(linitial(((const MergeAppendPath *) path)->subpaths));
+	return is_scan_path(path);
+}
 
 static bool
 is_score(const PathKey *key)
@@ -168,8 +157,8 @@ is_score(const PathKey *key)
 }
 
 /*
- * Replaces a full sort of ranked rows by an incremental one. It keeps the old costs, so that the
- * relation's pathlist stays sorted by cost.
+ * Replaces a full sort of ranked or ordered rows by an incremental one. It keeps the old costs, so
+ * that the relation's pathlist stays sorted by cost.
  */
 static Path *
 sort_only_ties(PlannerInfo *root, Path *path)
@@ -185,7 +174,7 @@ sort_only_ties(PlannerInfo *root, Path *path)
 	Path *input = ((SortPath *) path)->subpath;
 
 	if (pathkeys_count_contained_in(path->pathkeys, input->pathkeys, &sorted_keys) ||
-		sorted_keys == 0 || !is_score(linitial(path->pathkeys)))
+		sorted_keys == 0 || !(is_score(linitial(path->pathkeys)) || comes_from_scan(input)))
 		return path;
 
 	Path *ties = (Path *) create_incremental_sort_path(root, path->parent, input, path->pathkeys,

@@ -8,7 +8,6 @@
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "pgstat.h"
-#include "utils/fmgrprotos.h"
 
 #include "index/index.h"
 #include "planning/index_keys.h"
@@ -54,13 +53,13 @@ read_whole_row(SearchScan *scan, Var *column, TupleTableSlot *row, bool *is_null
 	return evaluate_on_row(scan, scan->whole_row, row, is_null);
 }
 
-void
-scan_store_columns(SearchScan *scan, TupleTableSlot *row)
+/* Fills scan->columns from the heap row and the score. */
+static void
+store_columns(SearchScan *scan, TupleTableSlot *row)
 {
 	TupleTableSlot *slot = ExecClearTuple(scan->columns);
 	ListCell *cell;
 
-	Assert(row != NULL || scan->spec->mode == SCAN_COUNT);
 	foreach (cell, ((CustomScan *) scan->node.ss.ps.plan)->custom_scan_tlist)
 	{
 		Var *column = (Var *) lfirst_node(TargetEntry, cell)->expr;
@@ -106,7 +105,7 @@ text_expression(SearchScan *scan, int key, int column)
 static Datum
 read_text_column(SearchScan *scan, int column, TupleTableSlot *row, bool *is_null)
 {
-	int key = key_of_text_column(index_acl_key(scan->index), column);
+	int key = scan->schema.text_keys[column];
 	AttrNumber attribute = scan->index->rd_index->indkey.values[key];
 
 	if (AttributeNumberIsValid(attribute))
@@ -115,34 +114,21 @@ read_text_column(SearchScan *scan, int column, TupleTableSlot *row, bool *is_nul
 }
 
 static bool
-row_fields_match(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
+text_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
 {
+	const TextSource *source = &query->source;
 	Datum fields[INDEX_MAX_KEYS];
 	bool nulls[INDEX_MAX_KEYS];
 
-	for (int field = 0; field < query->source.count; field++)
-		fields[field] = read_text_column(scan, query->source.columns[field], row, &nulls[field]);
-	return fields_match(query->tsquery, fields, nulls, query->source.count);
-}
-
-static bool
-concatenation_matches(SearchScan *scan, const TextQuery *query, TupleTableSlot *row)
-{
-	TSVectorData empty = {0};
-	Datum text = PointerGetDatum(&empty);
-	bool is_null;
-
-	SET_VARSIZE(&empty, DATAHDRSIZE);
-	for (int field = 0; field < query->source.count; field++)
+	for (int field = 0; field < source->count; field++)
 	{
-		Datum part = read_text_column(scan, query->source.columns[field], row, &is_null);
-
-		if (is_null && source_needs_field(&query->source, field))
+		fields[field] = read_text_column(scan, source->columns[field], row, &nulls[field]);
+		if (nulls[field] && source_needs_field(source, field))
 			return false;
-		if (!is_null)
-			text = field == 0 ? part : DirectFunctionCall2(tsvector_concat, text, part);
 	}
-	return DatumGetBool(DirectFunctionCall2(ts_match_vq, text, PointerGetDatum(query->tsquery)));
+	return query->matching == MATCH_BY_FIELD
+			   ? fields_match(query->tsquery, fields, nulls, source->count)
+			   : concatenation_match(query->tsquery, fields, nulls, source->count);
 }
 
 /*
@@ -157,12 +143,9 @@ texts_match(SearchScan *scan, TupleTableSlot *row)
 	for (int i = 0; i < scan->spec->text_count; i++)
 	{
 		const TextQuery *query = list_nth(scan->texts, i);
-		const TextSpec *spec = &scan->spec->texts[i];
+		bool is_settled = from_index && (query->exact || !scan->report.needs_recheck);
 
-		if ((from_index && query->exact) || spec->filtered)
-			continue;
-		if (spec->source.matching == MATCH_BY_FIELD ? !row_fields_match(scan, query, row)
-													: !concatenation_matches(scan, query, row))
+		if (!is_settled && !scan->spec->texts[i].filtered && !text_matches(scan, query, row))
 			return false;
 	}
 	return true;
@@ -187,8 +170,8 @@ scan_accepts_row(SearchScan *scan, TupleTableSlot *row)
 
 	if (accepted)
 	{
-		if (scan->spec->mode != SCAN_COUNT)
-			scan_store_columns(scan, row);
+		if (!mode_counts(scan->spec->mode))
+			store_columns(scan, row);
 		accepted = passes_filter(scan) && texts_match(scan, row);
 	}
 	MemoryContextSwitchTo(outer);

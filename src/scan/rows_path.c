@@ -24,6 +24,21 @@ heap_cost(const RelOptInfo *rel, double rows)
 	return Min(pages * (random - (random - sequential) * sqrt(pages / table)), table * sequential);
 }
 
+/* A filter searches each segment's values, so a B-tree remains the better way to a single key. */
+static Cost
+filter_cost(const List *conditions)
+{
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		if (((Condition *) lfirst(cell))->kind == CONDITION_TEXT)
+			return 0;
+	foreach (cell, conditions)
+		if (((Condition *) lfirst(cell))->kind == CONDITION_FILTER)
+			return 2 * random_page_cost;
+	return 0;
+}
+
 /* outer names the relations whose columns the arguments may use. */
 static void
 add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
@@ -44,8 +59,8 @@ add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
 	cost_qual_eval(&filter, remaining_clauses(clauses, conditions), root);
 	path->param_info = parameters;
 	path->rows = parameters ? parameters->ppi_rows : rel->rows;
-	path->startup_cost = estimate_search(root, index, conditions, &found) + filter.startup +
-						 path->pathtarget->cost.startup;
+	path->startup_cost = estimate_search(root, index, conditions, &found) +
+						 filter_cost(conditions) + filter.startup + path->pathtarget->cost.startup;
 	path->total_cost = path->startup_cost + heap_cost(rel, found) +
 					   found * (cpu_tuple_cost + filter.per_tuple) +
 					   path->rows * path->pathtarget->cost.per_tuple;

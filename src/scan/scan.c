@@ -19,6 +19,7 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
 	{
 		add_rows_paths(root, lfirst(cell));
 		add_ranked_path(root, lfirst(cell));
+		add_ordered_path(root, lfirst(cell));
 	}
 }
 

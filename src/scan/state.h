@@ -6,6 +6,7 @@
 #include "nodes/execnodes.h"
 
 #include "scan/spec.h"
+#include "search/groups.h"
 #include "search/ranking.h"
 
 typedef struct SearchScan
@@ -14,6 +15,7 @@ typedef struct SearchScan
 	const ScanSpec *spec;
 	Relation index;
 	IndexFetchTableData *fetch;
+	IndexSchema schema;
 	AttrNumber acl_attribute; /* zero for an expression */
 	List *arguments;		  /* of ExprState */
 	SearchReport report;
@@ -28,24 +30,36 @@ typedef struct SearchScan
 	/* The rest starts again at each rescan, and lives in this context's memory. */
 	ExprContext *run;
 	bool has_arguments;
-	bool has_null_argument;
+	bool finds_nothing; /* an argument is NULL, or the filter passes no row */
 	List *callers;
 	List *texts;
+	const Filter *value_filter;
 	List *score_callers;
+	const Filter *score_policy;
 	const TextQuery *score_query; /* NULL if every score is */
 	TidStream *stream;
 	ItemPointerData *tids;
 	uint32 tid_count;
 	RankQueue *queue;
+	OrderedRows *ordered;
+	GroupStream *groups;
 	bool has_counted;
 
-	NullableDatum result; /* the current row's score, or the count */
+	NullableDatum result; /* the current row's score */
 } SearchScan;
 
 extern void scan_read_arguments(SearchScan *scan);
 
-/* Fills scan->columns from the heap row, which a count does not need, and from scan->result. */
-extern void scan_store_columns(SearchScan *scan, TupleTableSlot *row);
+/* Must be called in the memory of scan->run. */
+extern Search *scan_start_search(SearchScan *scan);
+
+/* Puts the row version that the snapshot sees into the scan slot. Returns false if there is none.
+ */
+extern bool scan_fetch_row(SearchScan *scan, ItemPointerData tid);
+
+/* Each leaves the next result of its mode in scan->columns, or returns false at the end. */
+extern bool scan_find_count(SearchScan *scan);
+extern bool scan_find_group(SearchScan *scan);
 
 /* Whether the heap row meets the conditions. Leaves its columns in scan->columns if so. */
 extern bool scan_accepts_row(SearchScan *scan, TupleTableSlot *row);

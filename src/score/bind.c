@@ -81,7 +81,7 @@ typedef struct Candidate
 	IndexKeys keys;
 	TextSource source;
 	bool shared_statistics;
-	int merit; /* an index on the ACL that is checked is best, and then one that is not partial */
+	int merit; /* the more conditions it accounts for the better, and then if it is not partial */
 	bool has_text;	  /* the index holds the text that is scored */
 	bool covers_rows; /* the query's conditions imply the index's predicate */
 } Candidate;
@@ -103,12 +103,23 @@ is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
 	return requirement->principals != NULL && equal(strip_relabel(requirement->acl), keys->acl);
 }
 
+/*
+ * Whether this is a policy, or a barrier view's condition, that the index can answer from its value
+ * columns. The rows that it hides are then kept out of the statistics too.
+ */
+static bool
+is_indexed_policy(const Requirement *requirement, const IndexKeys *keys, FilterPlan *filter)
+{
+	return requirement->filter != NULL && match_filter(keys, 1, requirement->filter, filter);
+}
+
 /* Describes what one index offers for this text and these conditions. */
 static void
 consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 {
 	List *predicate = RelationGetIndexPredicate(index);
 	List *known = NIL;
+	FilterPlan filter;
 	ListCell *cell;
 
 	*candidate = (Candidate){.index = RelationGetRelid(index),
@@ -119,7 +130,8 @@ consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
 	{
 		const Requirement *requirement = lfirst(cell);
 
-		candidate->merit += 2 * is_accounted_for(requirement, &candidate->keys);
+		candidate->merit += 2 * (is_accounted_for(requirement, &candidate->keys) ||
+								 is_indexed_policy(requirement, &candidate->keys, &filter));
 		if (requirement->local != NULL)
 			known = lappend(known, requirement->local);
 	}
@@ -220,7 +232,7 @@ refuse(const Requirement *requirement, const Candidate *candidate)
 		return refusal_make(
 			ERRCODE_INSUFFICIENT_PRIVILEGE,
 			"acl_score would draw on rows that a policy or a view hides",
-			"Only plain ACL checks can be kept out of the statistics.",
+			"Only plain ACL checks and conditions on the index's value columns can be kept out of the statistics.",
 			psprintf("If those rows may count, run ALTER INDEX %s SET (shared_statistics = on).",
 					 index));
 	return refusal_make(
@@ -246,6 +258,7 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 {
 	List *principals = NIL;
 	bool has_boundary_check = false;
+	FilterPlan filter;
 	ListCell *cell;
 
 	foreach (cell, origin->requirements)
@@ -271,13 +284,33 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 		bool accepted =
 			candidate->shared_statistics && !is_enforced_check(requirement, &candidate->keys);
 
-		if (harmless || is_accounted_for(requirement, &candidate->keys))
+		if (harmless || is_accounted_for(requirement, &candidate->keys) ||
+			is_indexed_policy(requirement, &candidate->keys, &filter))
 			continue;
 		if (!accepted && binding->refusal == NULL)
 			binding->refusal = refuse(requirement, candidate);
 		binding->depends_on_parameter |= requirement->has_parameter;
 	}
 	return principals;
+}
+
+static void
+bind_policies(const Origin *origin, const Candidate *candidate, BoundScore *score)
+{
+	List *filters = NIL;
+	ListCell *cell;
+
+	foreach (cell, origin->requirements)
+	{
+		FilterPlan *filter = palloc(sizeof(FilterPlan));
+
+		if (!is_indexed_policy(lfirst(cell), &candidate->keys, filter))
+			continue;
+		filter->arguments = with_subqueries(lfirst(cell), filter->arguments);
+		filters = lappend(filters, filter);
+	}
+	if (filters != NIL)
+		score->policy = filter_constant(filters, &score->policy_arguments);
 }
 
 /*
@@ -376,11 +409,13 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 
 	score.table = table_of_row(&origin, binding);
 	score.principals = bind_checks(&origin, &candidate, binding);
+	bind_policies(&origin, &candidate, &score);
 	if (binding->refusal != NULL)
 		return NULL;
 
 	/* preprocess_expression() plans the subqueries in an expression only if this flag is set. */
-	root->parse->hasSubLinks |= checkExprHasSubLink((Node *) score.principals);
+	root->parse->hasSubLinks |=
+		checkExprHasSubLink((Node *) list_make2(score.principals, score.policy_arguments));
 
 	/* Below an outer join, a caller from another table makes the call a lateral reference. */
 	root->hasLateralRTEs |= contain_var_clause((Node *) score.principals);

@@ -156,7 +156,7 @@ without_select(Node *node, void *context)
  * must not be volatile, nor depend on the row that is scored.
  */
 static Expr *
-movable_principals(const Collector *collector, Node *principals)
+movable_form(const Collector *collector, Node *principals)
 {
 	if (contain_volatile_functions(principals) || reads_entry(principals, collector))
 		return NULL;
@@ -184,6 +184,56 @@ is_permission_check(const Expr *clause)
 		   IsA(lsecond(((FuncExpr *) clause)->args), Const);
 }
 
+typedef struct SubqueryRemoval
+{
+	const Collector *collector;
+	Requirement *requirement;
+} SubqueryRemoval;
+
+/*
+ * A placeholder is a Param of the kind that stands for a subquery's output, with a negative number
+ * that no real one has. It reads no column and is not volatile, like the subquery itself.
+ */
+static Node *
+remove_subqueries(Node *node, void *context)
+{
+	SubqueryRemoval *removal = context;
+	Requirement *requirement = removal->requirement;
+
+	if (node == NULL || !IsA(node, SubLink))
+		return expression_tree_mutator(node, remove_subqueries, context);
+
+	Expr *movable = movable_form(removal->collector, node);
+
+	if (movable == NULL)
+		return node;
+
+	Param *placeholder = makeNode(Param);
+
+	requirement->subqueries = lappend(requirement->subqueries, movable);
+	placeholder->paramkind = PARAM_SUBLINK;
+	placeholder->paramid = -list_length(requirement->subqueries);
+	placeholder->paramtype = exprType(node);
+	placeholder->paramtypmod = exprTypmod(node);
+	placeholder->paramcollid = exprCollation(node);
+	placeholder->location = -1;
+	return (Node *) placeholder;
+}
+
+static Node *
+restore_subqueries(Node *node, void *subqueries)
+{
+	if (node != NULL && IsA(node, Param) && ((Param *) node)->paramid < 0)
+		return copyObjectImpl(list_nth(subqueries, -((Param *) node)->paramid - 1));
+	return expression_tree_mutator(node, restore_subqueries, subqueries);
+}
+
+List *
+with_subqueries(const Requirement *requirement, List *expressions)
+{
+	return (List *) restore_subqueries((Node *) expressions, requirement->subqueries);
+}
+
 static void
 add_requirement(Collector *collector, Expr *clause, bool is_boundary)
 {
@@ -195,11 +245,15 @@ add_requirement(Collector *collector, Expr *clause, bool is_boundary)
 	if (is_acl_check(clause))
 		requirement->acl = follow_from_step(collector, linitial(((OpExpr *) clause)->args));
 	if (requirement->acl != NULL)
-		requirement->principals = movable_principals(collector, lsecond(((OpExpr *) clause)->args));
+		requirement->principals = movable_form(collector, lsecond(((OpExpr *) clause)->args));
 	else if (is_permission_check(clause))
 		requirement->is_permission = tests_acl((Node *) clause, collector);
 	else
 		requirement->mentions_acl = tests_acl((Node *) clause, collector);
+	if (is_boundary && requirement->acl == NULL)
+		requirement->filter = follow_from_step(
+			collector, (Expr *) remove_subqueries((Node *) clause,
+												  &(SubqueryRemoval){collector, requirement}));
 	collector->requirements = lappend(collector->requirements, requirement);
 }
 

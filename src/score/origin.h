@@ -14,6 +14,13 @@ typedef struct Requirement
 	bool is_permission; /* it is acl_permits, for something other than reading */
 	bool has_parameter; /* it uses a parameter of the statement whose value is not known */
 	Expr *local;		/* in local form, or NULL if it reads other tables too */
+
+	/*
+	 * For a boundary, the local form in which to look for a filter on value columns, or NULL. Each
+	 * subquery that can be evaluated at the call site is replaced there by a placeholder.
+	 */
+	Expr *filter;
+	List *subqueries;
 } Requirement;
 
 /* In local form, the table's columns are Vars of entry 1, as in an index's definition. */
@@ -34,5 +41,8 @@ extern bool find_origin(PlannerInfo *root, Expr *expression, Origin *origin);
 
 /* The local form of an expression whose origin has been found, or of a part of it. */
 extern Expr *local_form(PlannerInfo *root, Expr *expression);
+
+/* Puts the subqueries back into expressions that are parts of requirement->filter. */
+extern List *with_subqueries(const Requirement *requirement, List *expressions);
 
 #endif

@@ -17,6 +17,7 @@ typedef struct SourceConstant
 {
 	int32 varlena_header;
 	int32 text_count;
+	int32 caller_count;
 	TextSource source;
 } SourceConstant;
 
@@ -53,6 +54,7 @@ bound_score_make(const BoundScore *score)
 
 	SET_VARSIZE(source, sizeof(SourceConstant));
 	source->text_count = list_length(score->texts);
+	source->caller_count = list_length(score->principals);
 	source->source = score->source;
 
 	/*
@@ -65,8 +67,10 @@ bound_score_make(const BoundScore *score)
 				   makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(source), false, false),
 				   score->table, score->query);
 
-	return planner_call_make(CALL_BOUND,
-							 list_concat(list_concat(arguments, score->texts), score->principals));
+	arguments = list_concat(list_concat(arguments, score->texts), score->principals);
+	if (score->policy != NULL)
+		arguments = list_concat(lappend(arguments, score->policy), score->policy_arguments);
+	return planner_call_make(CALL_BOUND, arguments);
 }
 
 bool
@@ -79,19 +83,23 @@ bound_score_read(const Expr *expression, BoundScore *score)
 	const SourceConstant *source =
 		(SourceConstant *) DatumGetPointer(lthird_node(Const, arguments)->constvalue);
 	List *rest = list_copy_tail(arguments, BOUND_FIRST_TEXT_ARGUMENT);
+	List *policy = list_copy_tail(rest, source->text_count + source->caller_count);
 
 	score->index = DatumGetObjectId(lsecond_node(Const, arguments)->constvalue);
 	score->source = source->source;
 	score->table = list_nth(arguments, BOUND_TABLE_ARGUMENT);
 	score->query = list_nth(arguments, BOUND_QUERY_ARGUMENT);
-	score->principals = list_copy_tail(rest, source->text_count);
+	score->principals =
+		list_truncate(list_copy_tail(rest, source->text_count), source->caller_count);
+	score->policy = policy != NIL ? linitial_node(Const, policy) : NULL;
+	score->policy_arguments = list_copy_tail(policy, 1);
 	score->texts = list_truncate(rest, source->text_count);
 	return true;
 }
 
 /*
- * Returns an index's keys and predicate as text. A column may have different numbers in a parent
- * and its children, but it has the same name, so the texts can be compared.
+ * Returns an index's keys, collations and predicate as text. A column may have different numbers in
+ * a parent and its children, but it has the same name, so the texts can be compared.
  */
 static char *
 describe_index(Relation index)
@@ -103,7 +111,7 @@ describe_index(Relation index)
 
 	initStringInfo(&out);
 	for (int key = 1; key <= IndexRelationGetNumberOfKeyAttributes(index); key++)
-		appendStringInfo(&out, "%s, ",
+		appendStringInfo(&out, "%u %s, ", index->rd_indcollation[key - 1],
 						 TextDatumGetCString(DirectFunctionCall3(
 							 pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
 							 Int32GetDatum(key), BoolGetDatum(false))));

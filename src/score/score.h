@@ -2,7 +2,8 @@
  * This folder implements acl_score. While a query is planned, bind.c replaces each call with one
  * that names an index and the ACL checks on its table:
  *
- * acl_bound_score(marker, index, source, tableoid, query, text..., principals...)
+ * acl_bound_score(marker, index, source, tableoid, query, text..., principals... [, policy,
+ * argument...])
  *
  * score_row.c computes that from the row, under any plan. The AclSearch scan is only a faster way
  * to get the rows sorted by it, and uses this header to recognize the bound form.
@@ -14,6 +15,7 @@
 
 #include "nodes/pathnodes.h"
 
+#include "planning/filters.h"
 #include "search/query.h"
 
 typedef struct BoundScore
@@ -24,6 +26,10 @@ typedef struct BoundScore
 	Expr *query;
 	List *texts;
 	List *principals;
+
+	/* The policies on value columns, as a FilterProgram and its arguments. NULL if none apply. */
+	Const *policy;
+	List *policy_arguments;
 } BoundScore;
 
 #define BOUND_TABLE_ARGUMENT 3

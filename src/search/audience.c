@@ -63,14 +63,22 @@ keep_freed_memory(void)
 }
 
 void
-audience_init(Audience *audience, List *callers)
+audience_init(Audience *audience, List *callers, const Filter *policy)
 {
 	keep_freed_memory();
 	cache_trim();
 	audience->callers = callers;
+	audience->policy = policy;
 	audience->serials = palloc(list_length(callers) * sizeof(uint64));
 	for (int i = 0; i < list_length(callers); i++)
 		audience->serials[i] = serial_of(list_nth(callers, i));
+}
+
+bool
+audience_admits(const Audience *audience, const IndexRow *row)
+{
+	return all_may_read(row->rules, audience->callers) &&
+		   (audience->policy == NULL || filter_holds(audience->policy, row));
 }
 
 static CacheKey
@@ -90,7 +98,8 @@ audience_key(const Audience *audience, const Segment *segment, CacheKind kind, C
 	*key = audience->callers == NIL
 			   ? caller_key(segment, kind, NULL, SERIAL_OF_NO_CALLER)
 			   : caller_key(segment, kind, linitial(audience->callers), audience->serials[0]);
-	return list_length(audience->callers) <= 1 && key->caller != 0 && cache_kilobytes > 0;
+	return list_length(audience->callers) <= 1 && key->caller != 0 && cache_kilobytes > 0 &&
+		   audience->policy == NULL;
 }
 
 static RowSet *
@@ -130,7 +139,7 @@ audience_rows(const Audience *audience, const Segment *segment, bool may_build)
 	const RowSet *rows = NULL;
 
 	if (audience->callers == NIL)
-		return caller_rows(segment, NULL, SERIAL_OF_NO_CALLER, true);
+		rows = caller_rows(segment, NULL, SERIAL_OF_NO_CALLER, true);
 	for (int i = 0; i < list_length(audience->callers); i++)
 	{
 		const RowSet *own =
@@ -140,5 +149,5 @@ audience_rows(const Audience *audience, const Segment *segment, bool may_build)
 			return NULL;
 		rows = rows != NULL ? rowset_and(rows, own) : own;
 	}
-	return rows;
+	return audience->policy != NULL ? filter_rows(audience->policy, segment, rows) : rows;
 }

@@ -6,15 +6,21 @@
 #define ACL_SEARCH_AUDIENCE_H
 
 #include "search/cache.h"
+#include "search/filter.h"
 #include "search/readable.h"
 
 typedef struct Audience
 {
 	List *callers;	 /* NIL means that no ACL is checked */
 	uint64 *serials; /* what stands for each in cache keys; zero if nothing does */
+
+	/* Policies on value columns that hide further rows, or NULL. Nothing is cached for them. */
+	const Filter *policy;
 } Audience;
 
-extern void audience_init(Audience *audience, List *callers);
+extern void audience_init(Audience *audience, List *callers, const Filter *policy);
+
+extern bool audience_admits(const Audience *audience, const IndexRow *row);
 
 /* The key for something derived from the audience's readable set. False if it cannot be cached. */
 extern bool audience_key(const Audience *audience, const Segment *segment, CacheKind kind,

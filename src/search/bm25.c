@@ -111,7 +111,7 @@ measure_pending(const IndexRow *row, void *argument)
 	const TextQuery *query = statistics->query;
 
 	CHECK_FOR_INTERRUPTS();
-	if (!all_may_read(row->rules, statistics->audience->callers))
+	if (!audience_admits(statistics->audience, row))
 		return;
 	statistics->rows++;
 	for (int field = 0; field < query->source.count; field++)

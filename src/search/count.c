@@ -10,8 +10,8 @@
  *   taking that snapshot was the barrier.
  * - lazy_vacuum_heap_page() may set the bit after removing a row that our index snapshot still
  *   lists. nbtree prevents that with a pin, but we hold none. VACUUM has called am_bulk_delete()
- *   first, though, which advances Meta.deletions. We check that counter last, and give up if it has
- *   moved.
+ *   first, though, which advances Meta.deletions. We check that counter last, and if it has moved
+ * we fetch every row instead.
  */
 #include "postgres.h"
 
@@ -35,16 +35,16 @@ StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1,
 
 typedef struct Count
 {
-	const Search *search;
 	RowCounter counter;
+	bool trusts_map;
 	Buffer map;
-	int64 total;
+	RowSet *invisible; /* NULL until a row is found to be */
 } Count;
 
 static bool
 is_all_visible(Count *count, BlockNumber block)
 {
-	return VM_ALL_VISIBLE(count->counter.heap, block, &count->map);
+	return count->trusts_map && VM_ALL_VISIBLE(count->counter.heap, block, &count->map);
 }
 
 /* The first block in [from, last] that is not all visible, or one past last. */
@@ -77,13 +77,20 @@ counts(Count *count, ItemPointerData tid)
 }
 
 static void
-discount_invisible(Count *count, const Segment *segment, const uint32 *rows, uint32 row_count)
+note_invisible(Count *count, const Segment *segment, const uint32 *rows, uint32 row_count)
 {
 	ItemPointerData tids[BATCH_ROWS];
 
 	segment_read_tids(segment, rows, row_count, tids);
 	for (uint32 i = 0; i < row_count; i++)
-		count->total -= !counts(count, tids[i]);
+	{
+		if (counts(count, tids[i]))
+			continue;
+		if (count->invisible == NULL)
+			count->invisible = rowset_dense(segment->layout.row_count);
+		words_set(count->invisible->words, rows[i]);
+		count->invisible->count++;
+	}
 }
 
 /*
@@ -110,7 +117,7 @@ word_before_block(Span *first_blocks, uint32 low, uint64 block)
 
 /* Looks at the matches a batch at a time, and skips the stretches of heap that are all visible. */
 static void
-count_segment(Count *count, const Segment *segment, const RowSet *matches)
+find_invisible(Count *count, const Segment *segment, const RowSet *matches)
 {
 	const SegmentLayout *layout = &segment->layout;
 	uint32 rows[BATCH_ROWS + ROW_SLACK];
@@ -118,16 +125,15 @@ count_segment(Count *count, const Segment *segment, const RowSet *matches)
 	uint32 word = 0;
 	Span first_blocks;
 
-	count->total += matches->count;
+	count->invisible = NULL;
 	span_init(&first_blocks, &segment->blob, layout->word_blocks,
 			  ROWSET_WORDS(layout->row_count) * sizeof(BlockNumber));
-	while (matches->count > 0 &&
-		   (block = next_doubtful_block(count, block, layout->last_block)) <= layout->last_block)
+	while ((block = next_doubtful_block(count, block, layout->last_block)) <= layout->last_block)
 	{
 		CHECK_FOR_INTERRUPTS();
 		word = word_before_block(&first_blocks, word, block);
-		discount_invisible(count, segment, rows,
-						   rowset_range(matches, word * 64, word * 64 + BATCH_ROWS, rows));
+		note_invisible(count, segment, rows,
+					   rowset_range(matches, word * 64, word * 64 + BATCH_ROWS, rows));
 		word += BATCH_ROWS / 64;
 		if (word >= ROWSET_WORDS(layout->row_count))
 			break;
@@ -135,33 +141,64 @@ count_segment(Count *count, const Segment *segment, const RowSet *matches)
 	}
 }
 
+const RowSet *
+visible_rows(const Search *search, RowCounter counter, const Segment *segment,
+			 const RowSet *matches)
+{
+	Count count = {
+		.counter = counter, .trusts_map = !search->report->needs_recheck, .map = InvalidBuffer};
+
+	if (matches->count == 0)
+		return matches;
+	find_invisible(&count, segment, matches);
+	if (BufferIsValid(count.map))
+		ReleaseBuffer(count.map);
+	if (count.trusts_map && snapshot_missed_deletions(search->index_snapshot))
+	{
+		/* The transaction's later statements should not share this index snapshot. */
+		snapshot_forget(search->index_snapshot->index);
+		count.trusts_map = false;
+		find_invisible(&count, segment, matches);
+	}
+	return count.invisible != NULL ? rowset_and_not(matches, count.invisible) : matches;
+}
+
+typedef struct Total
+{
+	const Search *search;
+	RowCounter counter;
+	int64 rows;
+} Total;
+
+/* Pending rows are new, so their heap pages are seldom all-visible. */
 static void
 count_pending(const IndexRow *row, void *argument)
 {
-	Count *count = argument;
+	Total *total = argument;
 
-	count->total += search_holds_pending(count->search, row) && counts(count, row->tid);
+	total->rows += search_holds_pending(total->search, row) &&
+				   total->counter.is_visible(row->tid, total->counter.argument);
 }
 
 int64
 count_visible(const Search *search, RowCounter counter)
 {
 	const IndexSnapshot *index_snapshot = search->index_snapshot;
-	Count count = {.search = search, .counter = counter, .map = InvalidBuffer};
+	Total total = {.search = search, .counter = counter};
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 
 	for (int i = 0; i < index_snapshot->segment_count; i++)
 	{
-		count_segment(&count, &index_snapshot->segments[i],
-					  search_segment(search, &index_snapshot->segments[i]));
+		const Segment *segment = &index_snapshot->segments[i];
+
+		total.rows +=
+			visible_rows(search, counter, segment, search_segment(search, segment))->count;
 		MemoryContextReset(context);
 	}
-	snapshot_visit_pending(index_snapshot, count_pending, &count);
+	snapshot_visit_pending(index_snapshot, count_pending, &total);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
-	if (BufferIsValid(count.map))
-		ReleaseBuffer(count.map);
-	return snapshot_missed_deletions(index_snapshot) ? -1 : count.total;
+	return total.rows;
 }

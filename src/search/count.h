@@ -8,15 +8,15 @@ typedef struct RowCounter
 {
 	Relation heap;
 
-	/* Looks at the heap, for rows on pages that are not all visible. */
+	/* Looks at the heap, for rows on pages that are not all visible or that need a recheck. */
 	bool (*is_visible)(ItemPointerData tid, void *argument);
 	void *argument;
 } RowCounter;
 
-/*
- * Counts the visible rows of a search whose queries are exact. Returns -1 if VACUUM has marked rows
- * dead meanwhile; the caller must then start again with a new index snapshot.
- */
+/* The matches that the counter's snapshot sees. It may return matches itself. */
+extern const RowSet *visible_rows(const Search *search, RowCounter counter, const Segment *segment,
+								  const RowSet *matches);
+
 extern int64 count_visible(const Search *search, RowCounter counter);
 
 #endif

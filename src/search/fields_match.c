@@ -16,7 +16,6 @@ typedef struct Matcher
 {
 	TSQuery query;
 	TSVector *fields;
-	int count;
 } Matcher;
 
 /*
@@ -56,33 +55,53 @@ copy_subtree(TSQuery query, const QueryItem *first)
 	return part;
 }
 
-/* It is not inlined, to keep small the frames of item_holds, which recurses once for each word. */
-static pg_noinline bool
-holds_in_one_field(const Matcher *matcher, const QueryItem *item)
+static bool
+holds_in_field(int field, const QueryItem *item, void *argument)
 {
+	const Matcher *matcher = argument;
 	TSQuery part = copy_subtree(matcher->query, item);
-	bool holds = false;
+	bool holds = DatumGetBool(DirectFunctionCall2(
+		ts_match_vq, PointerGetDatum(matcher->fields[field]), PointerGetDatum(part)));
 
-	for (int i = 0; !holds && i < matcher->count; i++)
-		holds = DatumGetBool(DirectFunctionCall2(ts_match_vq, PointerGetDatum(matcher->fields[i]),
-												 PointerGetDatum(part)));
 	pfree(part);
 	return holds;
 }
 
-static bool
-item_holds(const Matcher *matcher, const QueryItem *item)
+bool
+holds_by_field(const QueryItem *item, int field_count, FieldTest test, void *argument)
 {
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
 	if (item->type == QI_VAL || item->qoperator.oper == OP_PHRASE)
-		return holds_in_one_field(matcher, item);
+	{
+		for (int field = 0; field < field_count; field++)
+			if (test(field, item, argument))
+				return true;
+		return false;
+	}
 	if (item->qoperator.oper == OP_NOT)
-		return !item_holds(matcher, item + 1);
-	if (item->qoperator.oper == OP_AND)
-		return item_holds(matcher, item + item->qoperator.left) && item_holds(matcher, item + 1);
-	Assert(item->qoperator.oper == OP_OR);
-	return item_holds(matcher, item + item->qoperator.left) || item_holds(matcher, item + 1);
+		return !holds_by_field(item + 1, field_count, test, argument);
+
+	/* A false left operand settles an AND, and a true one an OR. */
+	bool is_or = item->qoperator.oper == OP_OR;
+
+	if (holds_by_field(item + item->qoperator.left, field_count, test, argument) == is_or)
+		return is_or;
+	return holds_by_field(item + 1, field_count, test, argument);
+}
+
+bool
+concatenation_match(TSQuery query, const Datum *fields, const bool *nulls, int count)
+{
+	TSVectorData empty = {0};
+	Datum text = PointerGetDatum(&empty);
+
+	SET_VARSIZE(&empty, DATAHDRSIZE);
+	for (int field = 0; field < count; field++)
+		if (!nulls[field])
+			text =
+				field == 0 ? fields[0] : DirectFunctionCall2(tsvector_concat, text, fields[field]);
+	return DatumGetBool(DirectFunctionCall2(ts_match_vq, text, PointerGetDatum(query)));
 }
 
 bool
@@ -92,13 +111,13 @@ fields_match(TSQuery query, const Datum *fields, const bool *nulls, int count)
 	if (query->size == 0)
 		return false;
 
-	Matcher matcher = {query, palloc(count * sizeof(TSVector)), count};
+	Matcher matcher = {query, palloc(count * sizeof(TSVector))};
 	TSVectorData empty = {0};
 
 	SET_VARSIZE(&empty, DATAHDRSIZE);
 	for (int i = 0; i < count; i++)
 		matcher.fields[i] = nulls[i] ? &empty : DatumGetTSVector(fields[i]);
-	return item_holds(&matcher, GETQUERY(query));
+	return holds_by_field(GETQUERY(query), count, holds_in_field, &matcher);
 }
 
 Datum

@@ -12,6 +12,15 @@
 /* The query must be detoasted; the fields need not be. A NULL field counts as an empty one. */
 extern bool fields_match(TSQuery query, const Datum *fields, const bool *nulls, int count);
 
+/* The same for a || b @@ query, which raises an error if the concatenation is too long. */
+extern bool concatenation_match(TSQuery query, const Datum *fields, const bool *nulls, int count);
+
+/* Whether the word or phrase at this item of a query holds in one field. */
+typedef bool (*FieldTest)(int field, const QueryItem *item, void *argument);
+
+/* Combines the tests of a query's words and phrases as fields_match does. */
+extern bool holds_by_field(const QueryItem *item, int field_count, FieldTest test, void *argument);
+
 /* The OID of acl_fields_match(tsquery, tsvector[]), or InvalidOid before the update to 1.1.0. */
 extern Oid fields_match_function(void);
 

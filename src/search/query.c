@@ -16,7 +16,7 @@ typedef struct Compiler
 {
 	TextQuery *query;
 	const QueryItem *items;
-	int *item_terms;
+	bool marks_scored;
 } Compiler;
 
 static int
@@ -54,7 +54,7 @@ collect_terms(Compiler *compiler)
 	{
 		if (i == 0 || compare_operands(&operands[i - 1], &operands[i]) != 0)
 			query->terms[query->term_count++] = operands[i].term;
-		compiler->item_terms[operands[i].item] = query->term_count - 1;
+		query->item_terms[operands[i].item] = query->term_count - 1;
 	}
 	pfree(operands);
 }
@@ -108,8 +108,8 @@ compile_item(Compiler *compiler, int item, bool negated, bool in_phrase)
 	CHECK_FOR_INTERRUPTS();
 	if (source->type == QI_VAL)
 	{
-		node = make_node(QUERY_TERM, compiler->item_terms[item], NIL);
-		compiler->query->terms[node->term].scored |= !negated;
+		node = make_node(QUERY_TERM, compiler->query->item_terms[item], NIL);
+		compiler->query->terms[node->term].scored |= compiler->marks_scored && !negated;
 		if (source->qoperand.weight == 0)
 			return node;
 	}
@@ -135,7 +135,8 @@ query_compile(TSQuery tsquery, const TextSource *source)
 {
 	TextQuery *query = palloc(sizeof(TextQuery));
 
-	*query = (TextQuery){.tsquery = tsquery, .source = *source, .exact = true};
+	*query = (TextQuery){
+		.tsquery = tsquery, .source = *source, .exact = true, .matching = source->matching};
 	query->source.matching = MATCH_CONCATENATED;
 	if (tsquery->size == 0)
 	{
@@ -143,11 +144,13 @@ query_compile(TSQuery tsquery, const TextSource *source)
 		return query;
 	}
 
-	Compiler compiler = {query, GETQUERY(tsquery), palloc(tsquery->size * sizeof(int))};
+	Compiler compiler = {.query = query, .items = GETQUERY(tsquery), .marks_scored = true};
 
+	query->item_terms = palloc(tsquery->size * sizeof(int));
 	collect_terms(&compiler);
 	query->root = compile_item(&compiler, 0, false, false);
-	pfree(compiler.item_terms);
+	compiler.marks_scored = false;
+	query->certain = query->exact ? query->root : compile_item(&compiler, 0, true, false);
 	return query;
 }
 

@@ -10,7 +10,9 @@
 typedef enum TextMatching
 {
 	MATCH_CONCATENATED, /* as a || b @@ query */
-	MATCH_BY_FIELD		/* as acl_fields_match(query, ARRAY[a, b]) */
+	MATCH_BY_FIELD,		/* as acl_fields_match(query, ARRAY[a, b]) */
+	MATCH_REGROUPED /* as a || (b || c) @@ query, whose positions only the clause itself can judge
+					 */
 } TextMatching;
 
 /*
@@ -63,19 +65,21 @@ typedef struct TextQuery
 	int term_count;
 	Term *terms; /* distinct, in an order that depends only on the set of them */
 
+	int *item_terms; /* for each of the tsquery's operands, its term */
+
 	/*
-	 * root holds every matching row. Positions are not indexed, so with phrases or weights it may
-	 * hold others too, and exact is then false.
+	 * root holds every matching row. With phrases or weights it may hold others too. exact is then
+	 * false, certain holds only rows that match, and phrases.h decides on those in between.
 	 */
 	QueryNode *root;
+	QueryNode *certain;
 	bool exact;
+
+	/* It is kept out of source, so that one compiled query can serve a condition and the score. */
+	TextMatching matching;
 } TextQuery;
 
-/*
- * The result refers to the tsquery, which must be detoasted. Its source is always
- * MATCH_CONCATENATED: the two ways of matching differ only in positions, which the index does not
- * hold, so one compiled query serves both of them and the score.
- */
+/* The result refers to the tsquery, which must be detoasted. */
 extern TextQuery *query_compile(TSQuery tsquery, const TextSource *source);
 
 /* The term's frequency in the source's columns of a row. */

@@ -158,8 +158,9 @@ find_matches(const Ranking *ranking, MeasuredSegment *measured)
 		return rowset_and(search_segment(search, segment), measured->readable);
 
 	search->report->bitmap_rows += segment->layout.row_count;
-	if (list_length(search->texts) != 1 || linitial(search->texts) != query)
-		return search_texts(search->texts, segment, measured->readable);
+	if (list_length(search->texts) != 1 || linitial(search->texts) != query || !query->exact ||
+		search->filter != NULL)
+		return search_within(search, segment, measured->readable);
 	if (matches_any_term(&measured->terms) && measured->terms.known_rows != NULL)
 		return NULL;
 	return match_rows(&measured->terms, measured->readable);
@@ -196,15 +197,15 @@ queue_pending(const IndexRow *row, void *argument)
 	const TextSource *source = &ranking->scorer->query->source;
 	TSVector texts[INDEX_MAX_KEYS];
 
-	if (!search_holds_pending(ranking->search, row) ||
-		!all_may_read(row->rules, ranking->audience.callers))
+	if (!search_holds_pending(ranking->search, row) || !audience_admits(&ranking->audience, row))
 		return;
 	source_texts(source, row, texts);
 	queue_add_tid(&ranking->queue, row->tid, score_texts(ranking->scorer, texts, source->count));
 }
 
 RankQueue *
-ranking_begin(const Search *search, List *callers, const TextQuery *query, Bm25Options options)
+ranking_begin(const Search *search, List *callers, const Filter *policy, const TextQuery *query,
+			  Bm25Options options)
 {
 	const IndexSnapshot *index_snapshot = search->index_snapshot;
 	MeasuredSegment *measured = palloc(index_snapshot->segment_count * sizeof(MeasuredSegment));
@@ -213,7 +214,8 @@ ranking_begin(const Search *search, List *callers, const TextQuery *query, Bm25O
 	ranking->search = search;
 	ranking->audience = search->audience;
 	if (callers != search->audience.callers)
-		audience_init(&ranking->audience, callers);
+		audience_init(&ranking->audience, callers, NULL);
+	ranking->audience.policy = policy;
 	ranking->scorer = scorer_create(index_snapshot, &ranking->audience, query, options, measured);
 	queue_init(&ranking->queue);
 	for (int i = 0; i < index_snapshot->segment_count; i++)

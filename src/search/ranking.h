@@ -8,10 +8,11 @@
 
 /*
  * Starts ranking a search's rows by their score for query. The statistics cover only rows that
- * these callers may read, and only such rows are returned. If callers and query are the same
- * pointers as the search's, matching and scoring share their work.
+ * these callers may read and that pass the policy, if there is one, and only such rows are
+ * returned. If callers and query are the same pointers as the search's, matching and scoring share
+ * their work.
  */
-extern RankQueue *ranking_begin(const Search *search, List *callers, const TextQuery *query,
-								Bm25Options options);
+extern RankQueue *ranking_begin(const Search *search, List *callers, const Filter *policy,
+								const TextQuery *query, Bm25Options options);
 
 #endif

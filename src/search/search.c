@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include "search/match.h"
+#include "search/phrases.h"
 #include "search/search.h"
 
 /* Rough costs in nanoseconds. Only their ratios matter. */
@@ -18,30 +19,53 @@
 int strategy_setting;
 
 Search *
-search_begin(Relation index, Snapshot snapshot, List *callers, List *texts, SearchReport *report)
+search_begin(Relation index, Snapshot snapshot, List *callers, List *texts, const Filter *filter,
+			 SearchReport *report)
 {
 	Search *search = palloc(sizeof(Search));
 
-	*search = (Search){
-		.index_snapshot = snapshot_open(index, snapshot), .texts = texts, .report = report};
-	audience_init(&search->audience, callers);
+	*search = (Search){.index_snapshot = snapshot_open(index, snapshot),
+					   .texts = texts,
+					   .filter = filter,
+					   .report = report};
+	audience_init(&search->audience, callers, NULL);
 	return search;
 }
 
-const RowSet *
-search_texts(const List *texts, const Segment *segment, const RowSet *within)
+/* The rows among within, or among all if that is NULL, that have the words and pass the filter. */
+static const RowSet *
+find_candidates(const Search *search, const Segment *segment, const RowSet *within)
 {
 	SegmentTerms terms;
 	ListCell *cell;
 
-	foreach (cell, texts)
+	foreach (cell, search->texts)
 	{
 		if (within != NULL && within->count == 0)
 			break;
 		terms_open(&terms, segment, lfirst(cell));
 		within = match_rows(&terms, within);
 	}
+	if (search->filter != NULL)
+		return filter_rows(search->filter, segment, within);
 	return within != NULL ? within : rowset_full(segment->layout.row_count);
+}
+
+/* Positions cost the most for each row, so they come last, after the ACLs too. */
+static const RowSet *
+settle_phrases(const Search *search, const Segment *segment, const RowSet *rows)
+{
+	ListCell *cell;
+
+	foreach (cell, search->texts)
+		rows = phrases_in_segment(lfirst(cell), segment, rows, &search->report->needs_recheck);
+	return rows;
+}
+
+const RowSet *
+search_within(const Search *search, const Segment *segment, const RowSet *readable)
+{
+	return settle_phrases(search, segment, find_candidates(search, segment, readable));
 }
 
 static uint64
@@ -105,12 +129,14 @@ search_segment(const Search *search, const Segment *segment)
 	bool must_filter = strategy_setting == STRATEGY_POST_FILTER && audience->callers != NIL;
 	const RowSet *readable =
 		must_filter ? NULL : audience_rows(audience, segment, strategy_setting == STRATEGY_BITMAP);
-	const RowSet *matches = search_texts(search->texts, segment, readable);
+	const RowSet *matches = find_candidates(search, segment, readable);
 
 	if (readable == NULL && (must_filter || filter_is_cheaper(audience, segment, matches->count)))
-		return post_filter(search, segment, matches);
+		return settle_phrases(search, segment, post_filter(search, segment, matches));
 	search->report->bitmap_rows += segment->layout.row_count;
-	return readable != NULL ? matches : rowset_and(matches, audience_rows(audience, segment, true));
+	if (readable == NULL)
+		matches = rowset_and(matches, audience_rows(audience, segment, true));
+	return settle_phrases(search, segment, matches);
 }
 
 bool
@@ -121,6 +147,13 @@ search_holds_pending(const Search *search, const IndexRow *row)
 	foreach (cell, search->texts)
 		if (!query_holds(lfirst(cell), row->columns))
 			return false;
+	if (search->filter != NULL && !filter_holds(search->filter, row))
+		return false;
 	search->report->checks += search->audience.callers != NIL;
-	return all_may_read(row->rules, search->audience.callers);
+	if (!audience_admits(&search->audience, row))
+		return false;
+	foreach (cell, search->texts)
+		if (!phrases_in_row(lfirst(cell), row, &search->report->needs_recheck))
+			return false;
+	return true;
 }

@@ -1,7 +1,8 @@
 /*
- * A search finds the rows of one index that match some text queries and that some callers may all
- * read. This folder offers three ways to consume one: as TIDs (below), in order of score
- * (ranking.h), or as a count (count.h). query.h compiles the queries, and bm25.h scores single
+ * A search finds the rows of one index that match some text queries and a filter on value columns,
+ * and that some callers may all read. This folder offers five ways to consume one: as TIDs (below),
+ * in order of score (ranking.h), in order of value columns (order.h), as a count (count.h), or as
+ * counts by value (groups.h). query.h and filter.h compile the conditions, and bm25.h scores single
  * rows.
  *
  * The index knows nothing of MVCC, so whoever takes TIDs must check their visibility in the heap.
@@ -27,9 +28,15 @@ typedef enum Strategy
 /* acl_search.strategy */
 extern int strategy_setting;
 
-/* What EXPLAIN ANALYZE shows. */
 typedef struct SearchReport
 {
+	/*
+	 * The index could not settle a phrase or a weight, so the rows may not match. It is set before
+	 * the search returns the first such row.
+	 */
+	bool needs_recheck;
+
+	/* The rest is what EXPLAIN ANALYZE shows. */
 	uint64 bitmap_rows; /* the sizes of the segments that each strategy has served */
 	uint64 filter_rows;
 	uint64 checks;
@@ -39,16 +46,14 @@ typedef struct Search
 {
 	IndexSnapshot *index_snapshot;
 	Audience audience;
-	List *texts; /* of TextQuery */
+	List *texts;		  /* of TextQuery */
+	const Filter *filter; /* NULL if there is none */
 	SearchReport *report;
 } Search;
 
-/*
- * Starts a search, which lasts until the current memory context is reset. If a query is not exact,
- * the search may return rows that do not match, and they must be rechecked.
- */
+/* Starts a search, which lasts until the current memory context is reset. */
 extern Search *search_begin(Relation index, Snapshot snapshot, List *callers, List *texts,
-							SearchReport *report);
+							const Filter *filter, SearchReport *report);
 
 /*
  * Returns the search's rows in one segment. The result and the working memory are freed only when
@@ -56,8 +61,9 @@ extern Search *search_begin(Relation index, Snapshot snapshot, List *callers, Li
  */
 extern const RowSet *search_segment(const Search *search, const Segment *segment);
 
-/* The rows among within, or among all if that is NULL, that these texts hold. */
-extern const RowSet *search_texts(const List *texts, const Segment *segment, const RowSet *within);
+/* The same for a caller that already knows the rows which the search's audience may read. */
+extern const RowSet *search_within(const Search *search, const Segment *segment,
+								   const RowSet *readable);
 
 extern bool search_holds_pending(const Search *search, const IndexRow *row);
 

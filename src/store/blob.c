@@ -9,6 +9,7 @@
 #include "utils/wait_event.h"
 
 #include "bitmap/rowset.h"
+#include "bitmap/unaligned.h"
 #include "store/blob.h"
 
 #define RUNS_PER_BLOB 32
@@ -88,7 +89,9 @@ blob_read(const Blob *blob, uint64 offset, size_t size, void *out)
 static inline void
 copy_element(uint8 *to, const uint8 *from, size_t width)
 {
-	if (width == 2)
+	if (width == 1)
+		*to = *from;
+	else if (width == 2)
 		memcpy(to, from, 2);
 	else if (width == 4)
 		memcpy(to, from, 4);
@@ -136,6 +139,23 @@ blob_gather(const Blob *blob, uint64 base, size_t width, const uint32 *rows, uin
 		} while (within <= PAGE_PAYLOAD - width);
 		UnlockReleaseBuffer(buffer);
 	}
+}
+
+void
+blob_gather_numbers(const Blob *blob, uint64 base, size_t width, const uint32 *rows, uint32 count,
+					uint32 *out)
+{
+	const uint8 *narrow = (uint8 *) out;
+
+	blob_gather(blob, base, width, rows, count, out);
+
+	/* Widen in place, from the back. */
+	if (width == 1)
+		for (uint32 i = count; i-- > 0;)
+			out[i] = narrow[i];
+	else if (width == 2)
+		for (uint32 i = count; i-- > 0;)
+			out[i] = load16(narrow + i * sizeof(uint16));
 }
 
 BlobWriter *

@@ -54,6 +54,10 @@ extern void blob_read(const Blob *blob, uint64 offset, size_t size, void *out);
 extern void blob_gather(const Blob *blob, uint64 base, size_t width, const uint32 *rows,
 						uint32 count, void *out);
 
+/* The same for unsigned numbers of 1, 2 or 4 bytes, which it widens. */
+extern void blob_gather_numbers(const Blob *blob, uint64 base, size_t width, const uint32 *rows,
+								uint32 count, uint32 *out);
+
 typedef struct BlobWriter
 {
 	Space *space; /* NULL for a temporary file */

@@ -129,10 +129,9 @@ choose_most_dead(List *segments, Limits limits, bool all)
 static List *
 choose_merge(const Maintenance *maintenance, List *candidates, MergeEffort effort)
 {
-	Limits limits = {
-		.rows = merge_row_limit(maintenance->memory, index_text_columns(maintenance->index)),
-		.bytes = effort == MERGE_QUICK ? QUICK_MERGE_BYTES : MAX_SEGMENT_BYTES,
-		.inputs = merge_input_limit(maintenance->memory)};
+	Limits limits = {.rows = merge_row_limit(maintenance->memory, &maintenance->shape),
+					 .bytes = effort == MERGE_QUICK ? QUICK_MERGE_BYTES : MAX_SEGMENT_BYTES,
+					 .inputs = merge_input_limit(maintenance->memory)};
 
 	list_sort(candidates, compare_sizes);
 	if (effort == MERGE_QUICK)
@@ -174,7 +173,7 @@ merge_listed(Maintenance *maintenance, List *chosen)
 	BlobWriter *blob = blob_begin(&maintenance->space, bytes);
 
 	maintenance->busy = list_concat_copy(was_busy, chosen);
-	merge_segments(inputs, list_length(chosen), blob,
+	merge_segments(&maintenance->shape, inputs, list_length(chosen), blob,
 				   (MergeOptions){maintenance->memory, maintenance_pause, maintenance}, &merged);
 	list_free(maintenance->busy);
 	maintenance->busy = was_busy;

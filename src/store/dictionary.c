@@ -54,7 +54,8 @@ static DictionaryValue
 write_node(DictionaryWriter *writer, OpenNode *node)
 {
 	uint64 offset = blob_append(writer->blob, node->bytes, node->size);
-	DictionaryValue value = {offset, node->size + (node->count + 1) * sizeof(uint16), 0};
+	DictionaryValue value = {.offset = offset,
+							 .size = node->size + (node->count + 1) * sizeof(uint16)};
 
 	blob_append(writer->blob, node->offsets, node->count * sizeof(uint16));
 	blob_append(writer->blob, &node->count, sizeof(uint16));
@@ -83,7 +84,7 @@ add_entry(DictionaryWriter *writer, uint32 level, Key key, DictionaryValue value
 	out += key.length;
 	out += varint_encode(out, value.offset);
 	out += varint_encode(out, value.size);
-	out += varint_encode(out, value.rows);
+	out += varint_encode(out, value.rows | value.positions_size << DICTIONARY_ROW_BITS);
 	node->size = out - node->bytes;
 }
 
@@ -176,7 +177,11 @@ move_to(DictionaryCursor *cursor, DictionaryNode *node, uint32 position)
 	cursor->key = read_key(cursor, node, position, &bytes);
 	cursor->value.offset = take_varint(&bytes);
 	cursor->value.size = take_varint(&bytes);
-	cursor->value.rows = take_varint(&bytes);
+
+	uint64 both = take_varint(&bytes);
+
+	cursor->value.rows = both & ((1 << DICTIONARY_ROW_BITS) - 1);
+	cursor->value.positions_size = both >> DICTIONARY_ROW_BITS;
 }
 
 static uint32
@@ -201,7 +206,7 @@ lower_bound(const DictionaryCursor *cursor, const DictionaryNode *node, Key key)
 bool
 dictionary_seek(DictionaryCursor *cursor, Key key)
 {
-	cursor->value = (DictionaryValue){cursor->root.offset, cursor->root.size, 0};
+	cursor->value = (DictionaryValue){.offset = cursor->root.offset, .size = cursor->root.size};
 	for (uint32 level = cursor->root.height; level-- > 0;)
 	{
 		DictionaryNode *node = load_node(cursor, level);

@@ -2,8 +2,9 @@
  * A segment's dictionary: a static B-tree from keys to ranges of the segment's blob.
  *
  * A node is its entries, their 16-bit offsets, and their 16-bit count. An entry is the key's
- * length, the key, and the three numbers of a DictionaryValue, all as varints. Above the leaves,
- * the key is a child's last and the value locates that child.
+ * length, the key, and a DictionaryValue as three varints. The third holds the number of rows in
+ * its low DICTIONARY_ROW_BITS bits, and the size of the positions above them. Above the leaves, the
+ * key is a child's last and the value locates that child.
  */
 #ifndef ACL_SEARCH_DICTIONARY_H
 #define ACL_SEARCH_DICTIONARY_H
@@ -13,6 +14,8 @@
 
 /* Every node but a level's last has two entries at least. */
 #define MAX_DICTIONARY_HEIGHT 40
+
+#define DICTIONARY_ROW_BITS 21
 
 typedef struct DictionaryRoot
 {
@@ -26,6 +29,7 @@ typedef struct DictionaryValue
 	uint64 offset;
 	uint64 size;
 	uint64 rows;
+	uint64 positions_size; /* a term's positions end where its posting list starts */
 } DictionaryValue;
 
 typedef struct DictionaryWriter DictionaryWriter;

@@ -20,7 +20,6 @@ static List *
 read_batch(PendingCursor *cursor, size_t limit)
 {
 	uint64 start = cursor->rest.start;
-	int column_count = index_text_columns(cursor->index);
 	List *rows = NIL;
 	IndexRow row;
 
@@ -30,8 +29,8 @@ read_batch(PendingCursor *cursor, size_t limit)
 		size_t size = cursor->record.len;
 		IndexRow *copy = palloc(sizeof(IndexRow));
 
-		pending_decode(cursor->index, column_count, memcpy(palloc(size), cursor->record.data, size),
-					   size, copy);
+		pending_decode(cursor->index, &cursor->schema,
+					   memcpy(palloc(size), cursor->record.data, size), size, copy);
 		rows = lappend(rows, copy);
 	}
 	list_sort(rows, compare_tids);
@@ -43,9 +42,8 @@ write_segments(Maintenance *maintenance, List *rows)
 {
 	for (int next = 0; next < list_length(rows);)
 	{
-		Inverter *inverter =
-			inverter_begin(blob_begin(&maintenance->space, 0),
-						   index_text_columns(maintenance->index), maintenance->memory);
+		Inverter *inverter = inverter_begin(blob_begin(&maintenance->space, 0), &maintenance->shape,
+											maintenance->memory);
 		Segment segment;
 
 		do

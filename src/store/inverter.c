@@ -8,19 +8,27 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "store/column_build.h"
+#include "store/elements.h"
 #include "store/inverter.h"
 #include "store/key_table.h"
 #include "store/layers.h"
 
 /* What a row costs here and in the segment writer, with room for their arrays to double. */
-#define ROW_BYTES(columns) (28 + 8 * (size_t) (columns))
+#define ROW_BYTES(columns) (28 + 12 * (size_t) (columns))
 
 /* With more, the sort misses the cache so often that merging more runs is quicker. */
 #define MAX_USEFUL_MEMORY ((size_t) 128 * 1024 * 1024)
 
 #define CHUNK_NOTES 4096
 #define PREFETCHED_KEYS 32
-#define NO_ROW PG_UINT32_MAX
+
+/*
+ * With positions, a lexeme's note has a handle for them as its value. Most lexemes have a single
+ * position, which the handle holds itself, under this flag. Any other handle is an index into
+ * Inverter.positions, where a count is followed by that many positions.
+ */
+#define SINGLE_POSITION ((uint32) 1 << 31)
 
 typedef struct Note
 {
@@ -42,7 +50,7 @@ struct Inverter
 	MemoryContext context;
 	SegmentWriter *writer;
 	BlobWriter *blob;
-	int column_count;
+	const SegmentShape *shape;
 	size_t memory;
 
 	KeyTable *table;
@@ -58,6 +66,8 @@ struct Inverter
 	uint32 row_count;
 	BlockNumber last_block;
 	StringInfoData rules;
+	StringInfoData positions;
+	ColumnBuffer *value_columns[INDEX_MAX_KEYS]; /* NULL for an array */
 };
 
 #define ST_SORT sort_keys
@@ -69,7 +79,7 @@ struct Inverter
 #include "lib/sort_template.h"
 
 Inverter *
-inverter_begin(BlobWriter *blob, int column_count, size_t memory)
+inverter_begin(BlobWriter *blob, const SegmentShape *shape, size_t memory)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search inverter", ALLOCSET_DEFAULT_SIZES);
@@ -79,15 +89,20 @@ inverter_begin(BlobWriter *blob, int column_count, size_t memory)
 	/* A little is left for the scan of the table, and for the allocator. */
 	memory = Min(memory - memory / 16, MAX_USEFUL_MEMORY);
 	inverter->context = context;
-	inverter->writer = segment_begin(blob, column_count, memory / 8);
+	inverter->writer = segment_begin(blob, shape, memory / 8);
 	inverter->blob = blob;
-	inverter->column_count = column_count;
+	inverter->shape = shape;
 	inverter->memory = memory - memory / 8;
 	inverter->table = key_table_create();
 	inverter->key_capacity = 256;
 	inverter->keys = palloc(inverter->key_capacity * sizeof(KeyUse));
 	initStringInfo(&inverter->row_ends);
 	initStringInfo(&inverter->rules);
+	initStringInfo(&inverter->positions);
+	for (int column = 0; column < shape->schema.value_count; column++)
+		if (shape->schema.value_types[column].kind != VALUE_ARRAY)
+			inverter->value_columns[column] =
+				column_buffer_begin(&shape->schema.value_types[column]);
 	MemoryContextSwitchTo(outer);
 	return inverter;
 }
@@ -98,8 +113,12 @@ inverter_accepts(const Inverter *inverter, const IndexRow *row)
 	/* A note is copied once when it is sorted. */
 	size_t used = 2 * sizeof(Note) * inverter->note_count + key_table_bytes(inverter->table) +
 				  (sizeof(KeyUse) + sizeof(uint32)) * inverter->key_capacity +
-				  ROW_BYTES(inverter->column_count) * inverter->row_count;
+				  ROW_BYTES(inverter->shape->schema.text_count) * inverter->row_count +
+				  2 * (size_t) inverter->positions.len;
 
+	for (int column = 0; column < inverter->shape->schema.value_count; column++)
+		if (inverter->value_columns[column] != NULL)
+			used += column_buffer_bytes(inverter->value_columns[column]);
 	return used < inverter->memory && inverter->row_count < MAX_SEGMENT_ROWS &&
 		   inverter->blob->stored.size < MAX_SEGMENT_BYTES / 2 &&
 		   ItemPointerGetBlockNumber(&row->tid) >= inverter->last_block;
@@ -154,6 +173,39 @@ lexeme_key(KeyBuffer *buffer, int column, TSVector text, int number)
 	return tagged_key(buffer, column, STRPTR(text) + entry->pos, entry->len);
 }
 
+static inline uint32
+lexeme_value(Inverter *inverter, TSVector text, const WordEntry *entry)
+{
+	uint16 count = POSDATALEN(text, entry);
+
+	if (!inverter->shape->has_positions)
+		return lexeme_frequency(text, entry);
+	if (count <= 1)
+		return SINGLE_POSITION | (count == 1 ? POSDATAPTR(text, entry)[0] : 0);
+
+	uint32 handle = inverter->positions.len / sizeof(WordEntryPos);
+
+	count = Min(count, MAXNUMPOS);
+	append_bytes(&inverter->positions, &count, sizeof(count));
+	append_bytes(&inverter->positions, POSDATAPTR(text, entry), count * sizeof(WordEntryPos));
+	return handle;
+}
+
+static uint32
+read_positions(uint32 handle, WordEntryPos *positions, void *inverter)
+{
+	if (handle & SINGLE_POSITION)
+	{
+		positions[0] = (WordEntryPos) handle;
+		return 1;
+	}
+
+	const WordEntryPos *stored = (WordEntryPos *) ((Inverter *) inverter)->positions.data + handle;
+
+	memcpy(positions, stored + 1, stored[0] * sizeof(WordEntryPos));
+	return stored[0];
+}
+
 /* Returns the text's length. */
 static uint32
 note_text(Inverter *inverter, int column, TSVector text)
@@ -183,7 +235,7 @@ note_text(Inverter *inverter, int column, TSVector text)
 
 			/* Lexemes are sorted, and only a tsvector from binary input can repeat one. */
 			if (number != previous)
-				add_note(inverter, number, lexeme_frequency(text, &ARRPTR(text)[first + i]));
+				add_note(inverter, number, lexeme_value(inverter, text, &ARRPTR(text)[first + i]));
 			previous = number;
 		}
 	}
@@ -215,15 +267,51 @@ note_rules(Inverter *inverter, RuleList rules)
 	return (RuleList){(uint8 *) inverter->rules.data, inverter->rules.len};
 }
 
+static void
+note_array(Inverter *inverter, int column, Value array)
+{
+	KeyBuffer buffer;
+	Key element;
+
+	if (array.is_null)
+	{
+		note_key(inverter, element_key(&buffer, column, NULL_ARRAY_ELEMENT), 1);
+		return;
+	}
+	for (ByteCursor elements = elements_open(array); elements_next(&elements, &element);)
+	{
+		CHECK_FOR_INTERRUPTS();
+		note_key(inverter, element_key(&buffer, column, element), 1);
+	}
+}
+
 void
 inverter_add(Inverter *inverter, const IndexRow *row)
 {
 	MemoryContext outer = MemoryContextSwitchTo(inverter->context);
+	const SegmentShape *shape = inverter->shape;
 	uint32 lengths[INDEX_MAX_KEYS];
+	uint32 last_positions[INDEX_MAX_KEYS];
 
-	for (int column = 0; column < inverter->column_count; column++)
-		lengths[column] = note_text(inverter, column, row->columns[column]);
-	segment_add_row(inverter->writer, row->tid, note_rules(inverter, row->rules), lengths);
+	for (int column = 0; column < shape->schema.text_count; column++)
+	{
+		TSVector text = row->columns[column];
+
+		lengths[column] = note_text(inverter, column, text);
+		last_positions[column] =
+			text != NULL && shape->has_positions && shape->schema.text_count > 1
+				? text_last_position(text)
+				: 0;
+	}
+	for (int column = 0; column < shape->schema.value_count; column++)
+	{
+		if (inverter->value_columns[column] != NULL)
+			column_buffer_add(inverter->value_columns[column], row->values[column]);
+		else
+			note_array(inverter, column, row->values[column]);
+	}
+	segment_add_row(inverter->writer, row->tid, note_rules(inverter, row->rules), lengths,
+					last_positions);
 	append_bytes(&inverter->row_ends, &inverter->note_count, sizeof(uint32));
 	inverter->row_count++;
 	inverter->last_block = ItemPointerGetBlockNumber(&row->tid);
@@ -275,6 +363,12 @@ inverter_finish(Inverter *inverter, Segment *segment)
 	PostingArray postings = {0};
 
 	Assert(inverter->row_count > 0);
+	segment_end_rows(inverter->writer);
+	for (int column = 0; column < inverter->shape->schema.value_count; column++)
+		if (inverter->value_columns[column] != NULL)
+			segment_add_column(
+				inverter->writer, column,
+				column_buffer_write(inverter->value_columns[column], inverter->blob));
 	sort_keys(inverter->keys, inverter->key_count);
 	sort_notes(inverter, &postings);
 	for (uint32 i = 0; i < inverter->key_count; i++)
@@ -282,7 +376,8 @@ inverter_finish(Inverter *inverter, Segment *segment)
 		const KeyUse *key = &inverter->keys[i];
 
 		postings.count = key->count;
-		segment_add_key(inverter->writer, (Key){key->bytes, key->length}, &postings);
+		segment_add_key(inverter->writer, (Key){key->bytes, key->length}, &postings,
+						(PositionSource){read_positions, inverter});
 		postings.rows += key->count;
 		postings.values += key->count;
 	}

@@ -7,7 +7,7 @@
 
 typedef struct Inverter Inverter;
 
-extern Inverter *inverter_begin(BlobWriter *blob, int column_count, size_t memory);
+extern Inverter *inverter_begin(BlobWriter *blob, const SegmentShape *shape, size_t memory);
 
 /* False once memory or the segment is full, or if the row's block comes before the last one's. */
 extern bool inverter_accepts(const Inverter *inverter, const IndexRow *row);

@@ -7,6 +7,7 @@
 #include "rules/principals.h"
 
 /* A byte below these is a text column's number, and a lexeme follows. */
+#define TAG_ELEMENT 0xFC   /* then the value column's number and an element of its array */
 #define TAG_NULL_TEXT 0xFD /* then the column's number: the rows where it is NULL */
 #define TAG_FOLDER 0xFE	   /* then the name */
 #define TAG_PRINCIPAL 0xFF /* then the hash (big-endian, so that it sorts), the kind, the name */
@@ -31,6 +32,13 @@ key_compare(Key a, Key b)
 	int order = memcmp(a.bytes, b.bytes, Min(a.length, b.length));
 
 	return order != 0 ? order : (a.length > b.length) - (a.length < b.length);
+}
+
+/* For qsort() and bsearch(). */
+static inline int
+key_compare_indirect(const void *a, const void *b)
+{
+	return key_compare(*(const Key *) a, *(const Key *) b);
 }
 
 static inline bool

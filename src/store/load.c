@@ -15,7 +15,6 @@ struct Load
 {
 	Maintenance *maintenance;
 	MemoryContext context; /* reset after each segment */
-	int column_count;
 	uint32 row_limit;
 	int run_limit;
 
@@ -27,9 +26,9 @@ struct Load
 };
 
 Load *
-load_begin(Relation index)
+load_begin(Relation index, bool has_positions)
 {
-	meta_create(index, MAIN_FORKNUM);
+	meta_create(index, MAIN_FORKNUM, has_positions);
 
 	Maintenance *maintenance = maintenance_begin(index, LockWaitBlock);
 	Load *load = palloc0(sizeof(Load));
@@ -37,8 +36,7 @@ load_begin(Relation index)
 	load->maintenance = maintenance;
 	load->context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search load", ALLOCSET_DEFAULT_SIZES);
-	load->column_count = index_text_columns(index);
-	load->row_limit = merge_row_limit(maintenance->memory, load->column_count);
+	load->row_limit = merge_row_limit(maintenance->memory, &maintenance->shape);
 	load->run_limit = merge_input_limit(maintenance->memory);
 	load->runs = palloc(load->run_limit * sizeof(Segment));
 	return load;
@@ -60,7 +58,8 @@ write_segment(Load *load)
 	Maintenance *maintenance = load->maintenance;
 	Segment segment;
 
-	merge_segments(load->runs, load->run_count, blob_begin(&maintenance->space, 0),
+	merge_segments(&maintenance->shape, load->runs, load->run_count,
+				   blob_begin(&maintenance->space, 0),
 				   (MergeOptions){.memory = maintenance->memory}, &segment);
 	maintenance_add(maintenance, &segment);
 	for (int i = 0; i < load->run_count; i++)
@@ -84,8 +83,8 @@ load_add(Load *load, const IndexRow *row)
 			write_segment(load);
 	}
 	if (load->inverter == NULL)
-		load->inverter =
-			inverter_begin(blob_begin_temporary(), load->column_count, load->maintenance->memory);
+		load->inverter = inverter_begin(blob_begin_temporary(), &load->maintenance->shape,
+										load->maintenance->memory);
 	inverter_add(load->inverter, row);
 	load->rows++;
 	MemoryContextSwitchTo(outer);

@@ -9,7 +9,7 @@
 typedef struct Load Load;
 
 /* Switches to a memory context that lasts until the end. */
-extern Load *load_begin(Relation index);
+extern Load *load_begin(Relation index, bool has_positions);
 
 /* Rows should come in heap order. */
 extern void load_add(Load *load, const IndexRow *row);

@@ -134,6 +134,7 @@ maintenance_begin(Relation index, LockWaitPolicy wait)
 	UnlockReleaseBuffer(buffer);
 	manifest_find_space(&maintenance->manifest, index, &meta, block_count, &maintenance->space);
 	free_retired(maintenance);
+	maintenance->shape = meta_shape(index, &meta);
 	return maintenance;
 }
 
@@ -176,7 +177,8 @@ maintenance_add(Maintenance *maintenance, const Segment *segment)
 
 	*listed = (ListedSegment){.row_count = segment->layout.row_count,
 							  .data = copy_stored(segment->blob.stored),
-							  .layout = segment->layout};
+							  .layout = segment->layout,
+							  .trailer = segment->trailer};
 	maintenance->manifest.segments = lappend(maintenance->manifest.segments, listed);
 	MemoryContextSwitchTo(outer);
 }
@@ -285,7 +287,12 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 		meta.pending.rows -= flushed->rows_read;
 	}
 	add_spare_pages(maintenance, &meta);
-	page_fill(GenericXLogRegisterBuffer(change, buffer, 0), &meta, sizeof(meta));
+
+	Page page = GenericXLogRegisterBuffer(change, buffer, 0);
+
+	/* The index now has parts of this format, so a library that cannot read them must refuse it. */
+	page_label(page)->version = INDEX_FORMAT_VERSION;
+	page_fill(page, &meta, sizeof(meta));
 	GenericXLogFinish(change);
 	UnlockReleaseBuffer(buffer);
 

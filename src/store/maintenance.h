@@ -16,6 +16,7 @@
 typedef struct Maintenance
 {
 	Relation index;
+	SegmentShape shape;
 	size_t memory;
 	MemoryContext context;
 	MemoryContext outer;

@@ -174,10 +174,15 @@ listed_segment_open(Segment *segment, Relation index, ListedSegment *listed)
 
 	if (listed->layout.row_count == 0)
 	{
-		segment_open(segment, blob, index_text_columns(index));
+		IndexSchema schema;
+
+		schema_read(index, &schema);
+		segment_open(segment, blob, &schema);
 		if (segment->layout.row_count != listed->row_count)
 			report_corruption(index, "A segment and the manifest disagree on its rows.");
 		listed->layout = segment->layout;
+		listed->trailer = segment->trailer;
 	}
-	*segment = (Segment){blob, listed->layout, blob_in_index(index, &listed->dead)};
+	*segment =
+		(Segment){blob, listed->layout, listed->trailer, blob_in_index(index, &listed->dead)};
 }

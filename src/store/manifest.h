@@ -17,7 +17,10 @@ typedef struct ListedSegment
 	uint32 dead_count;
 	StoredBlob data;
 	StoredBlob dead;
-	SegmentLayout layout; /* read on first use; until then its row_count is zero */
+
+	/* These are read on first use. Until then, layout.row_count is zero. */
+	SegmentLayout layout;
+	SegmentTrailer trailer;
 } ListedSegment;
 
 typedef struct RetiredExtent

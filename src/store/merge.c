@@ -1,20 +1,27 @@
-/* A merge renumbers the rows in heap order, then joins the dictionaries key by key. */
+/* A merge renumbers the rows in heap order, then joins the value columns and the dictionaries. */
 #include "postgres.h"
 
 #include "lib/binaryheap.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "store/column_build.h"
 #include "store/merge.h"
 
-#define NO_ROW PG_UINT32_MAX
 #define ROW_BATCH 128
 
-/* The writer's arrays, the row maps, and the postings of a key that every row has. */
-#define ROW_BYTES(columns) (44 + 4 * (size_t) (columns))
+/*
+ * The writer's arrays, the row maps, and the postings of a key that every row has. Value columns
+ * are merged one at a time before the keys, and take no more than those postings.
+ */
+#define ROW_BYTES(columns) (44 + 6 * (size_t) (columns))
 
-/* An input's window, dictionary nodes and batch of rows. */
-#define INPUT_BYTES ((size_t) 32 * 1024)
+/* A posting's handle for its positions is the number of its input, and then its index there. */
+#define HANDLE_INDEX_BITS 24
+#define MAX_INPUTS (1 << (32 - HANDLE_INDEX_BITS))
+
+/* An input's windows, dictionary nodes and batch of rows. */
+#define INPUT_BYTES ((size_t) 48 * 1024)
 
 /* The amount of work between two pauses. A posting counts as 1, and a row or a key as 10. */
 #define PAUSE_INTERVAL 50000
@@ -31,13 +38,17 @@ typedef struct Input
 	ItemPointerData tids[ROW_BATCH];
 	uint32 list_offsets[ROW_BATCH];
 	uint32 (*lengths)[ROW_BATCH];
+	uint32 (*last_positions)[ROW_BATCH];
 
 	DictionaryCursor cursor;
 	Window window;
+	PositionCursor positions; /* of the key that is being merged */
+	Window position_window;
 } Input;
 
 typedef struct Merge
 {
+	const SegmentShape *shape;
 	SegmentWriter *writer;
 	Input *inputs;
 	int input_count;
@@ -46,15 +57,15 @@ typedef struct Merge
 } Merge;
 
 uint32
-merge_row_limit(size_t memory, int column_count)
+merge_row_limit(size_t memory, const SegmentShape *shape)
 {
-	return Min(memory / ROW_BYTES(column_count), MAX_SEGMENT_ROWS);
+	return Min(memory / ROW_BYTES(shape->schema.text_count), MAX_SEGMENT_ROWS);
 }
 
 int
 merge_input_limit(size_t memory)
 {
-	return (int) Min(Max(memory / 2 / INPUT_BYTES, 16), 256);
+	return (int) Min(Max(memory / 2 / INPUT_BYTES, 16), MAX_INPUTS);
 }
 
 static void
@@ -84,7 +95,12 @@ load_row(Input *input)
 	segment_read_tids(segment, rows, count, input->tids);
 	segment_read_list_offsets(segment, rows, count, input->list_offsets);
 	for (int column = 0; column < segment->layout.column_count; column++)
+	{
 		segment_read_lengths(segment, column, rows, count, input->lengths[column]);
+		if (segment_has_last_positions(segment))
+			segment_read_last_positions(segment, column, rows, count,
+										input->last_positions[column]);
+	}
 	return true;
 }
 
@@ -123,14 +139,18 @@ copy_row(Merge *merge, const Input *input, StringInfo buffer)
 {
 	uint32 slot = input->row % ROW_BATCH;
 	uint32 lengths[INDEX_MAX_KEYS];
+	uint32 last_positions[INDEX_MAX_KEYS];
 
 	if (input->dead != NULL && words_test(input->dead->words, input->row))
 		return NO_ROW;
 	for (int column = 0; column < input->segment->layout.column_count; column++)
+	{
 		lengths[column] = input->lengths[column][slot];
+		last_positions[column] = input->last_positions[column][slot];
+	}
 	return segment_add_row(merge->writer, input->tids[slot],
 						   segment_read_list(&input->lists, input->list_offsets[slot], buffer),
-						   lengths);
+						   lengths, last_positions);
 }
 
 /*
@@ -182,6 +202,55 @@ merge_rows(Merge *merge)
 }
 
 static void
+merge_columns(Merge *merge, BlobWriter *blob)
+{
+	const IndexSchema *schema = &merge->shape->schema;
+	uint32 row_count = segment_end_rows(merge->writer);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search column", ALLOCSET_DEFAULT_SIZES);
+
+	for (int column = 0; column < schema->value_count; column++)
+	{
+		if (schema->value_types[column].kind == VALUE_ARRAY)
+			continue;
+
+		MemoryContext outer = MemoryContextSwitchTo(context);
+		ColumnInput *inputs = palloc(merge->input_count * sizeof(ColumnInput));
+
+		for (int i = 0; i < merge->input_count; i++)
+		{
+			segment_open_column(merge->inputs[i].segment, schema, column, &inputs[i].column);
+			inputs[i].new_rows = merge->inputs[i].new_rows;
+		}
+		segment_add_column(merge->writer, column,
+						   columns_merge(inputs, merge->input_count, row_count, blob));
+		MemoryContextSwitchTo(outer);
+		MemoryContextReset(context);
+		count_work(merge, row_count);
+	}
+	MemoryContextDelete(context);
+}
+
+/* Positions stay in the inputs until the writer asks for them, since they may not fit in memory. */
+static void
+refer_to_positions(const Merge *merge, Input *input, PostingArray *postings)
+{
+	uint32 number = input - merge->inputs;
+
+	positions_close(&input->positions);
+	positions_open(&input->positions, &input->position_window, input->cursor.value);
+	for (uint32 i = 0; i < postings->count; i++)
+		postings->values[i] = number << HANDLE_INDEX_BITS | i;
+}
+
+static uint32
+read_positions(uint32 handle, WordEntryPos *positions, void *inputs)
+{
+	return positions_read(&((Input *) inputs)[handle >> HANDLE_INDEX_BITS].positions,
+						  handle & ((1 << HANDLE_INDEX_BITS) - 1), positions);
+}
+
+static void
 renumber(PostingArray *postings, const uint32 *new_rows)
 {
 	uint32 kept = 0;
@@ -229,6 +298,8 @@ merge_keys(Merge *merge)
 		do
 		{
 			segment_read_postings(input->segment, &input->cursor, &input->window, &part);
+			if (key_has_positions(merge->shape, key))
+				refer_to_positions(merge, input, &part);
 			renumber(&part, input->new_rows);
 			posting_array_merge(&merged, &part);
 			advance_first(heap, next_key(input, key));
@@ -237,41 +308,50 @@ merge_keys(Merge *merge)
 		} while (input != NULL && key_compare(input->cursor.key, key) == 0);
 
 		if (merged.count > 0)
-			segment_add_key(merge->writer, key, &merged);
+			segment_add_key(merge->writer, key, &merged,
+							(PositionSource){read_positions, merge->inputs});
 		count_work(merge, merged.count + 10);
 	}
 }
 
 void
-merge_segments(const Segment *segments, int count, BlobWriter *blob, MergeOptions options,
-			   Segment *result)
+merge_segments(const SegmentShape *shape, const Segment *segments, int count, BlobWriter *blob,
+			   MergeOptions options, Segment *result)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search merge", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
-	int column_count = segments[0].layout.column_count;
-	Merge merge = {.writer = segment_begin(blob, column_count, options.memory / 4),
+	int column_count = shape->schema.text_count;
+	Merge merge = {.shape = shape,
+				   .writer = segment_begin(blob, shape, options.memory / 4),
 				   .inputs = palloc0(count * sizeof(Input)),
 				   .input_count = count,
 				   .options = options};
 
-	Assert(count > 0);
+	Assert(count > 0 && count <= MAX_INPUTS);
 	for (int i = 0; i < count; i++)
 	{
 		Input *input = &merge.inputs[i];
 
+		if (segments[i].trailer.has_positions != shape->has_positions)
+			report_corruption(segments[i].blob.index,
+							  "A segment and the metapage disagree on positions.");
 		input->segment = &segments[i];
 		input->dead = segment_dead_rows(&segments[i]);
 		input->new_rows = palloc(segments[i].layout.row_count * sizeof(uint32));
 		input->lengths = palloc(column_count * sizeof(*input->lengths));
+		input->last_positions = palloc0(column_count * sizeof(*input->last_positions));
 		dictionary_open(&input->cursor, &segments[i].blob, segments[i].layout.dictionary);
 		window_init(&input->window, &segments[i].blob);
+		if (shape->has_positions)
+			window_init(&input->position_window, &segments[i].blob);
 	}
 	load_lists(&merge);
 	merge_rows(&merge);
 	for (int i = 0; i < count; i++)
 		if (merge.inputs[i].lists.blob.memory != segments[i].blob.memory)
 			pfree(unconstify(uint8 *, merge.inputs[i].lists.blob.memory));
+	merge_columns(&merge, blob);
 	merge_keys(&merge);
 	segment_finish(merge.writer, result);
 	MemoryContextSwitchTo(outer);

@@ -5,7 +5,7 @@
 #include "store/segment.h"
 
 /* How many live rows, and how many segments one merge can take in that memory. */
-extern uint32 merge_row_limit(size_t memory, int column_count);
+extern uint32 merge_row_limit(size_t memory, const SegmentShape *shape);
 extern int merge_input_limit(size_t memory);
 
 typedef struct MergeOptions
@@ -18,7 +18,7 @@ typedef struct MergeOptions
 } MergeOptions;
 
 /* Writes the merged segment to blob. At least one input row must be alive. */
-extern void merge_segments(const Segment *segments, int count, BlobWriter *blob,
-						   MergeOptions options, Segment *result);
+extern void merge_segments(const SegmentShape *shape, const Segment *segments, int count,
+						   BlobWriter *blob, MergeOptions options, Segment *result);
 
 #endif

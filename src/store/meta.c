@@ -7,14 +7,17 @@
 
 static const PageIdentity meta_identity = {.kind = PAGE_META};
 
-int
-index_text_columns(Relation index)
+static uint32
+shape_of(Relation index)
 {
-	return IndexRelationGetNumberOfKeyAttributes(index) - 1;
+	IndexSchema schema;
+
+	schema_read(index, &schema);
+	return SHAPE_OF(&schema);
 }
 
 void
-meta_create(Relation index, ForkNumber fork)
+meta_create(Relation index, ForkNumber fork, bool has_positions)
 {
 	if (page_extend(index, fork) != META_BLOCK)
 		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
@@ -22,7 +25,7 @@ meta_create(Relation index, ForkNumber fork)
 	BlockNumber first = page_extend(index, fork);
 	Meta meta = {.manifest_head = InvalidBlockNumber,
 				 .pending = {.identity = new_identity(), .head = first, .tail = first},
-				 .column_count = index_text_columns(index)};
+				 .shape = shape_of(index) | (has_positions ? SHAPE_HAS_POSITIONS : 0)};
 
 	page_write(index, fork, first, (PageIdentity){PAGE_PENDING, meta.pending.identity, 0},
 			   InvalidBlockNumber, "", 0);
@@ -38,7 +41,7 @@ meta_open(Relation index, int lock_mode, Meta *meta)
 	page_verify_checksum(index, buffer);
 	memcpy(meta, page_payload(page), sizeof(Meta));
 	if (page_used(page) != sizeof(Meta) || meta->spare_count > MAX_SPARE_PAGES ||
-		meta->column_count != (uint32) index_text_columns(index) ||
+		(meta->shape & ~SHAPE_HAS_POSITIONS) != shape_of(index) ||
 		meta->pending.start > meta->pending.end)
 		report_corruption(index, "The metapage is malformed.");
 	return buffer;
@@ -48,4 +51,13 @@ void
 meta_read(Relation index, Meta *meta)
 {
 	UnlockReleaseBuffer(meta_open(index, BUFFER_LOCK_SHARE, meta));
+}
+
+SegmentShape
+meta_shape(Relation index, const Meta *meta)
+{
+	SegmentShape shape = {.has_positions = (meta->shape & SHAPE_HAS_POSITIONS) != 0};
+
+	schema_read(index, &shape.schema);
+	return shape;
 }

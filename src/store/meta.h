@@ -5,7 +5,7 @@
  * - pending.h, to insert a row;
  * - load.h, to fill a new index;
  * - maintenance.h, to flush pending rows, merge segments and mark rows dead;
- * - segment.h, dictionary.h, postings.h and layers.h, to decode a segment.
+ * - segment.h, dictionary.h, postings.h, positions.h, layers.h and column.h, to decode a segment.
  *
  * Those rest on pages (page.h), free space (space.h), blobs (blob.h) and the manifest (manifest.h).
  * doc/storage.md gives the overall design.
@@ -19,6 +19,7 @@
 #define ACL_SEARCH_META_H
 
 #include "store/page.h"
+#include "store/schema.h"
 
 /* Enough for a pending list at which inserters wait, and one more row of the longest text. */
 #define MAX_SPARE_PAGES 400
@@ -42,22 +43,25 @@ typedef struct Meta
 	uint64 published_at; /* the next full transaction id when that manifest took effect */
 	uint64 deletions;	 /* counts the manifests that marked rows dead */
 	PendingRange pending;
-	uint32 column_count; /* tsvector columns */
+	uint32 shape; /* see the SHAPE macros */
 	uint32 spare_count;
 	BlockNumber spare[MAX_SPARE_PAGES]; /* free pages set aside for the pending list */
 } Meta;
 
 StaticAssertDecl(sizeof(Meta) == 80 + 4 * MAX_SPARE_PAGES, "Meta is stored");
 
-/* Writes the pages of an index without rows. */
-extern void meta_create(Relation index, ForkNumber fork);
+/* Format 1 has only the number of texts here, which reads as no value columns and no positions. */
+#define SHAPE_OF(schema) ((uint32) (schema)->text_count | (uint32) (schema)->value_count << 8)
+#define SHAPE_HAS_POSITIONS ((uint32) 1 << 16)
+
+/* Writes the pages of an index without rows. All its segments will have positions, or none. */
+extern void meta_create(Relation index, ForkNumber fork, bool has_positions);
 
 /* Copies the metapage, and returns its buffer pinned and locked. */
 extern Buffer meta_open(Relation index, int lock_mode, Meta *meta);
 
 extern void meta_read(Relation index, Meta *meta);
 
-/* Returns the number of tsvector columns, which is every key column but the acl. */
-extern int index_text_columns(Relation index);
+extern SegmentShape meta_shape(Relation index, const Meta *meta);
 
 #endif

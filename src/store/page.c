@@ -184,8 +184,9 @@ page_open(Relation index, BlockNumber block, PageIdentity expected, int lock_mod
 		((PageHeader) page)->pd_upper != BLCKSZ - sizeof(PageLabel) ||
 		((PageHeader) page)->pd_special != BLCKSZ - sizeof(PageLabel))
 		report_corruption(index, "Block %u is not a page of this kind of index.", block);
-	if (label->version != INDEX_FORMAT_VERSION)
-		report_corruption(index, "Block %u has format version %u; this build reads version %d.",
+	if (label->version < OLDEST_FORMAT_VERSION || label->version > INDEX_FORMAT_VERSION)
+		report_corruption(index,
+						  "Block %u has format version %u; this build reads up to version %d.",
 						  block, label->version, INDEX_FORMAT_VERSION);
 	if (label->kind == expected.kind && label->owner == expected.owner &&
 		label->sequence == expected.sequence)

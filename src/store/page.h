@@ -7,7 +7,11 @@
 #include "utils/relcache.h"
 
 #define INDEX_MAGIC 0xAC15EA2C
-#define INDEX_FORMAT_VERSION 1
+
+/* What is written, and the oldest that is still read. doc/storage.md lists the differences. */
+#define INDEX_FORMAT_VERSION 2
+#define OLDEST_FORMAT_VERSION 1
+
 #define META_BLOCK 0
 
 typedef enum PageKind

@@ -1,7 +1,8 @@
 /*
  * A record is a RecordHeader, then for each column a 32-bit size (zero for NULL) and the padded
- * tsvector, then the rules. Records run on across pages. One exists once the metapage says that
- * the list ends after it, so whatever an interrupted insert has written is simply overwritten.
+ * tsvector, then the value columns, then the rules. Records run on across pages. One exists once
+ * the metapage says that the list ends after it, so whatever an interrupted insert has written is
+ * simply overwritten.
  */
 #include "postgres.h"
 
@@ -10,6 +11,7 @@
 #include "storage/predicate.h"
 #include "utils/memutils.h"
 
+#include "bitmap/unaligned.h"
 #include "store/bytes.h"
 #include "store/pending.h"
 
@@ -31,14 +33,41 @@ page_at(const PendingRange *range, uint64 position)
 	return (PageIdentity){PAGE_PENDING, range->identity, (uint32) (position / PAGE_PAYLOAD)};
 }
 
+/* A value is a varint that is zero for NULL and otherwise its size plus one, and then its image. */
+static void
+append_value(StringInfo out, const ValueType *type, Value value)
+{
+	uint32 size;
+	const uint8 *image = value_image(type, &value, &size);
+
+	append_varint(out, value.is_null ? 0 : (uint64) size + 1);
+	if (!value.is_null)
+		append_bytes(out, image, size);
+}
+
+static Value
+take_value(ByteCursor *cursor, const ValueType *type)
+{
+	uint64 size = take_varint(cursor);
+
+	if (size-- == 0)
+		return (Value){.is_null = true};
+
+	Value value = {.bytes = take_bytes(cursor, size), .length = size};
+
+	if (kind_is_word(type->kind) ? size != sizeof(value.word) : !value_is_sound(type, value))
+		report_corruption(cursor->index, "A pending row's value is malformed.");
+	return kind_is_word(type->kind) ? (Value){.word = (int64) load64(value.bytes)} : value;
+}
+
 void
-pending_encode(StringInfo out, const IndexRow *row, int column_count)
+pending_encode(StringInfo out, const IndexRow *row, const IndexSchema *schema)
 {
 	RecordHeader header = {.tid = row->tid};
 
 	Assert(out->len == 0);
 	append_bytes(out, &header, sizeof(header));
-	for (int column = 0; column < column_count; column++)
+	for (int column = 0; column < schema->text_count; column++)
 	{
 		uint32 size = row->columns[column] ? VARSIZE(row->columns[column]) : 0;
 
@@ -47,6 +76,8 @@ pending_encode(StringInfo out, const IndexRow *row, int column_count)
 			append_bytes(out, row->columns[column], size);
 		append_bytes(out, "\0\0\0", INTALIGN(size) - size);
 	}
+	for (int column = 0; column < schema->value_count; column++)
+		append_value(out, &schema->value_types[column], row->values[column]);
 	if (row->rules.size > 0)
 		append_bytes(out, row->rules.data, row->rules.size);
 	header.size = out->len;
@@ -55,14 +86,15 @@ pending_encode(StringInfo out, const IndexRow *row, int column_count)
 }
 
 void
-pending_decode(Relation index, int column_count, const char *record, size_t size, IndexRow *row)
+pending_decode(Relation index, const IndexSchema *schema, const char *record, size_t size,
+			   IndexRow *row)
 {
 	ByteCursor cursor = {index, (const uint8 *) record, size};
 	RecordHeader header;
 
 	take_copy(&cursor, &header, sizeof(header));
 	row->tid = header.tid;
-	for (int column = 0; column < column_count; column++)
+	for (int column = 0; column < schema->text_count; column++)
 	{
 		uint32 text_size;
 
@@ -74,6 +106,8 @@ pending_decode(Relation index, int column_count, const char *record, size_t size
 			report_corruption(index, "A pending row's text is malformed.");
 		row->columns[column] = text_size > 0 ? text : NULL;
 	}
+	for (int column = 0; column < schema->value_count; column++)
+		row->values[column] = take_value(&cursor, &schema->value_types[column]);
 	row->rules = (RuleList){cursor.next, cursor.left};
 	if (!rules_are_valid(row->rules) ||
 		ItemPointerGetBlockNumberNoCheck(&row->tid) > MaxBlockNumber ||
@@ -125,11 +159,13 @@ uint64
 pending_append(Relation index, const IndexRow *row)
 {
 	StringInfoData record;
+	IndexSchema schema;
 	Meta meta;
 	PendingRange *range = &meta.pending;
 
 	initStringInfo(&record);
-	pending_encode(&record, row, index_text_columns(index));
+	schema_read(index, &schema);
+	pending_encode(&record, row, &schema);
 
 	Buffer meta_buffer = meta_open(index, BUFFER_LOCK_EXCLUSIVE, &meta);
 
@@ -183,6 +219,7 @@ pending_open(Relation index, PendingRange range)
 
 	memset(cursor, 0, offsetof(PendingCursor, page));
 	cursor->index = index;
+	schema_read(index, &cursor->schema);
 	cursor->rest = range;
 	cursor->passed = (ExtentList){.items = palloc(sizeof(Extent)), .capacity = 1};
 	initStringInfo(&cursor->record);
@@ -265,8 +302,7 @@ pending_next(PendingCursor *cursor, IndexRow *row)
 		header.checksum !=
 			checksum_bytes(record->data + UNCHECKED_BYTES, record->len - UNCHECKED_BYTES))
 		report_corruption(cursor->index, "A pending row fails its checksum.");
-	pending_decode(cursor->index, index_text_columns(cursor->index), record->data, record->len,
-				   row);
+	pending_decode(cursor->index, &cursor->schema, record->data, record->len, row);
 	return true;
 }
 

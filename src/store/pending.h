@@ -26,6 +26,7 @@ extern uint64 pending_append(Relation index, const IndexRow *row);
 typedef struct PendingCursor
 {
 	Relation index;
+	IndexSchema schema;
 	PendingRange rest; /* what has not been read */
 	uint64 rows_read;
 	uint64 checked_until; /* checksums before this position are taken on trust */
@@ -43,11 +44,11 @@ extern void pending_close(PendingCursor *cursor);
 extern bool pending_next(PendingCursor *cursor, IndexRow *row);
 
 /* Writes a row's record into an empty buffer. */
-extern void pending_encode(StringInfo out, const IndexRow *row, int column_count);
+extern void pending_encode(StringInfo out, const IndexRow *row, const IndexSchema *schema);
 
 /* Reads a row from an aligned record's bytes, which it then refers to. */
-extern void pending_decode(Relation index, int column_count, const char *record, size_t size,
-						   IndexRow *row);
+extern void pending_decode(Relation index, const IndexSchema *schema, const char *record,
+						   size_t size, IndexRow *row);
 
 /* Adds all the range's pages to the list. */
 extern void pending_list_pages(Relation index, PendingRange range, ExtentList *pages);

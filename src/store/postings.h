@@ -16,6 +16,7 @@
 
 #include "bitmap/rowset.h"
 #include "store/dictionary.h"
+#include "store/packing.h"
 #include "store/posting_array.h"
 #include "store/window.h"
 
@@ -34,8 +35,13 @@
  */
 typedef struct PostingBlock
 {
-	uint32 end_row;		/* every row is below this, and none below the previous block's */
-	uint32 rows_offset; /* like the next, from the start of the list */
+	uint32 end_row; /* every row is below this, and none below the previous block's */
+
+	/*
+	 * These count from the start of the list. A dense block needs no offset for its rows, and from
+	 * format 2 on has the number of postings before it there instead.
+	 */
+	uint32 rows_offset;
 	uint32 frequencies_offset;
 	uint16 least_inverse; /* these three are the upper halves of floats */
 	uint16 least_ratio;
@@ -56,8 +62,12 @@ typedef struct ColumnLengths
 extern void postings_write(StringInfo out, const PostingArray *postings, uint32 universe,
 						   ColumnLengths column);
 
+/* Turns the one list that postings_write has put in a buffer into what format 1 has for it. */
+extern void postings_to_format_1(StringInfo list, uint32 count, uint32 universe);
+
 typedef struct PostingList
 {
+	DictionaryValue value;
 	Span span;
 	uint32 universe;
 	uint32 count;
@@ -101,6 +111,10 @@ extern void postings_bounds(const PostingList *list, double a, double b, float4 
 extern uint32 postings_read_block(PostingList *list, uint32 block, const RowSet *within,
 								  uint32 *rows, uint32 *frequencies);
 
+/* The same, but with each posting's index in the whole list. It needs a segment of format 2. */
+extern uint32 postings_locate_block(PostingList *list, uint32 block, const RowSet *within,
+									uint32 *rows, uint32 *indexes);
+
 /* Shared by the writer and the decoder. */
 static inline bool
 postings_are_dense(uint32 count, uint32 universe)
@@ -115,7 +129,5 @@ postings_block_count(uint32 count, uint32 universe)
 			   ? (universe + DENSE_BLOCK_ROWS - 1) / DENSE_BLOCK_ROWS
 			   : (count + BLOCK_POSTINGS - 1) / BLOCK_POSTINGS;
 }
-
-#define PACKED_BYTES(count, bits) (((size_t) (count) * (bits) + 7) / 8)
 
 #endif

@@ -2,7 +2,6 @@
 #include "postgres.h"
 
 #include "port/pg_bitutils.h"
-#include "port/pg_bswap.h"
 
 #include "store/postings.h"
 
@@ -23,6 +22,7 @@ postings_open(PostingList *list, const Blob *blob, DictionaryValue value, uint32
 	span_init(&list->span, blob, value.offset, value.size);
 	if (value.rows == 0 || value.rows > universe)
 		malformed(list);
+	list->value = value;
 	list->universe = universe;
 	list->count = value.rows;
 	list->dense = postings_are_dense(list->count, universe);
@@ -298,24 +298,18 @@ look_up_frequencies(PostingList *list, uint32 b, uint32 block_size, uint32 *posi
 
 	const uint8 *packed =
 		span_read(&list->span, block->frequencies_offset, PACKED_BYTES(block_size, bits));
-	uint64 mask = (UINT64CONST(1) << bits) - 1;
 
 	for (uint32 i = 0; i < count; i++)
-	{
-		uint32 bit = positions[i] * bits;
-		uint64 word;
-
-		memcpy(&word, packed + bit / 8, sizeof(word));
-#ifdef WORDS_BIGENDIAN
-		word = pg_bswap64(word);
-#endif
-		positions[i] = ((word >> (bit % 8)) & mask) + 1;
-	}
+		positions[i] = packed_number(packed, bits, positions[i]) + 1;
 }
 
-static uint32
-read_dense_block(PostingList *list, uint32 b, const RowSet *within, uint32 *rows,
-				 uint32 *frequencies)
+/*
+ * These two list a block's rows that are in within, with each one's index in the block. They set
+ * *size to the block's number of postings, unless they find no row.
+ */
+static inline uint32
+find_in_dense_block(PostingList *list, uint32 b, const RowSet *within, uint32 *rows,
+					uint32 *indexes, uint32 *size)
 {
 	uint32 start = b * DENSE_BLOCK_ROWS;
 	uint32 end = list->blocks[b].end_row;
@@ -351,26 +345,24 @@ read_dense_block(PostingList *list, uint32 b, const RowSet *within, uint32 *rows
 		}
 	}
 
-	uint32 block_size = kernels->rank_rows(frequencies, rows, count, words, nwords, start);
-
-	look_up_frequencies(list, b, block_size, frequencies, count);
+	*size = kernels->rank_rows(indexes, rows, count, words, nwords, start);
 	return count;
 }
 
-static uint32
-read_sparse_block(PostingList *list, uint32 b, const RowSet *within, uint32 *rows,
-				  uint32 *frequencies)
+static inline uint32
+find_in_sparse_block(PostingList *list, uint32 b, const RowSet *within, uint32 *rows,
+					 uint32 *indexes, uint32 *size)
 {
 	uint32 block_size = unpack_block(list, b, rows);
 	uint32 count = 0;
 
 	if (within == NULL)
 		for (; count < block_size; count++)
-			frequencies[count] = count;
+			indexes[count] = count;
 	else if (within->words != NULL)
 		for (uint32 i = 0; i < block_size; i++)
 		{
-			frequencies[count] = i;
+			indexes[count] = i;
 			rows[count] = rows[i];
 			count += words_test(within->words, rows[i]);
 		}
@@ -383,14 +375,14 @@ read_sparse_block(PostingList *list, uint32 b, const RowSet *within, uint32 *row
 			uint32 mine = rows[i];
 			uint32 theirs = within->rows[next];
 
-			frequencies[count] = i;
+			indexes[count] = i;
 			rows[count] = mine;
 			count += mine == theirs;
 			i += mine <= theirs;
 			next += theirs <= mine;
 		}
 	}
-	look_up_frequencies(list, b, block_size, frequencies, count);
+	*size = block_size;
 	return count;
 }
 
@@ -398,8 +390,27 @@ uint32
 postings_read_block(PostingList *list, uint32 block, const RowSet *within, uint32 *rows,
 					uint32 *frequencies)
 {
-	return list->dense ? read_dense_block(list, block, within, rows, frequencies)
-					   : read_sparse_block(list, block, within, rows, frequencies);
+	uint32 size = 0;
+	uint32 count = list->dense
+					   ? find_in_dense_block(list, block, within, rows, frequencies, &size)
+					   : find_in_sparse_block(list, block, within, rows, frequencies, &size);
+
+	look_up_frequencies(list, block, size, frequencies, count);
+	return count;
+}
+
+uint32
+postings_locate_block(PostingList *list, uint32 block, const RowSet *within, uint32 *rows,
+					  uint32 *indexes)
+{
+	uint32 size;
+	uint32 count = list->dense ? find_in_dense_block(list, block, within, rows, indexes, &size)
+							   : find_in_sparse_block(list, block, within, rows, indexes, &size);
+	uint32 before = list->dense ? list->blocks[block].rows_offset : block * BLOCK_POSTINGS;
+
+	for (uint32 i = 0; i < count; i++)
+		indexes[i] += before;
+	return count;
 }
 
 void

@@ -1,50 +1,11 @@
 /* Encoding posting lists. */
 #include "postgres.h"
 
-#include "port/pg_bitutils.h"
-
 #include "store/bytes.h"
 #include "store/postings.h"
 
 /* b / (1 - b) for BM25's default b. */
 #define PIVOT_FACTOR 3.0
-
-static uint8
-bits_for(uint32 all_values)
-{
-	return all_values == 0 ? 0 : pg_leftmost_one_pos32(all_values) + 1;
-}
-
-/* Appends values[i] - less, in the fewest bits that hold them all, and returns that width. */
-static uint8
-pack(StringInfo out, const uint32 *values, uint32 count, uint32 less)
-{
-	uint32 all_values = 0;
-
-	for (uint32 i = 0; i < count; i++)
-		all_values |= values[i] - less;
-
-	uint8 bits = bits_for(all_values);
-
-	if (bits == 0)
-		return 0;
-	enlargeStringInfo(out, (int) PACKED_BYTES(count, bits));
-
-	uint8 *next = (uint8 *) out->data + out->len;
-	uint64 waiting = 0;
-	int waiting_bits = 0;
-
-	for (uint32 i = 0; i < count; i++)
-	{
-		waiting |= (uint64) (values[i] - less) << waiting_bits;
-		for (waiting_bits += bits; waiting_bits >= 8; waiting_bits -= 8, waiting >>= 8)
-			*next++ = (uint8) waiting;
-	}
-	if (waiting_bits > 0)
-		*next++ = (uint8) waiting;
-	out->len = (int) (next - (uint8 *) out->data);
-	return bits;
-}
 
 static uint8
 pack_rows(StringInfo out, const uint32 *rows, uint32 count, uint32 first)
@@ -56,7 +17,7 @@ pack_rows(StringInfo out, const uint32 *rows, uint32 count, uint32 first)
 		gaps[i] = rows[i] - first;
 		first = rows[i] + 1;
 	}
-	return pack(out, gaps, count, 0);
+	return pack_numbers(out, gaps, count, 0);
 }
 
 /* Cutting off the lower half rounds down, which keeps a least value a lower bound. */
@@ -99,7 +60,7 @@ write_short(StringInfo out, const PostingArray *postings)
 	append_bytes(out, "\0", 2);
 
 	uint8 row_bits = pack_rows(out, postings->rows, postings->count, 0);
-	uint8 frequency_bits = pack(out, postings->values, postings->count, 1);
+	uint8 frequency_bits = pack_numbers(out, postings->values, postings->count, 1);
 
 	out->data[start] = (char) row_bits;
 	out->data[start + 1] = (char) frequency_bits;
@@ -160,12 +121,24 @@ postings_write(StringInfo out, const PostingArray *postings, uint32 universe, Co
 
 		while (to < postings->count && postings->rows[to] < blocks[b].end_row)
 			to++;
+		if (dense)
+			blocks[b].rows_offset = from;
 		blocks[b].frequencies_offset = out->len - start;
-		blocks[b].frequency_bits = pack(out, postings->values + from, to - from, 1);
+		blocks[b].frequency_bits = pack_numbers(out, postings->values + from, to - from, 1);
 		set_bounds(&blocks[b], postings, from, to, column.lengths, pivot);
 		from = to;
 	}
 
 	memcpy(out->data + start + sizeof(pivot), blocks, block_count * sizeof(PostingBlock));
 	pfree(blocks);
+}
+
+void
+postings_to_format_1(StringInfo list, uint32 count, uint32 universe)
+{
+	char *blocks = list->data + sizeof(float4);
+
+	if (postings_are_dense(count, universe))
+		for (uint32 b = 0; b < postings_block_count(count, universe); b++)
+			store32(blocks + b * sizeof(PostingBlock) + offsetof(PostingBlock, rows_offset), 0);
 }

@@ -6,14 +6,36 @@
 #include "store/row.h"
 
 uint32
-lexeme_frequency(TSVector text, const WordEntry *entry)
+positions_frequency(const WordEntryPos *positions, uint32 count)
 {
 	static const uint32 weights[] = {1, 2, 4, 10};
 	uint32 frequency = 0;
 
-	for (int i = 0; i < POSDATALEN(text, entry); i++)
-		frequency += weights[WEP_GETWEIGHT(POSDATAPTR(text, entry)[i])];
+	for (uint32 i = 0; i < count; i++)
+		frequency += weights[WEP_GETWEIGHT(positions[i])];
 	return Max(frequency, 1);
+}
+
+uint32
+lexeme_frequency(TSVector text, const WordEntry *entry)
+{
+	return entry->haspos ? positions_frequency(POSDATAPTR(text, entry), POSDATALEN(text, entry))
+						 : 1;
+}
+
+uint16
+text_last_position(TSVector text)
+{
+	uint16 last = 0;
+
+	for (int i = 0; i < text->size; i++)
+	{
+		const WordEntry *entry = &ARRPTR(text)[i];
+
+		for (int n = 0; n < POSDATALEN(text, entry); n++)
+			last = Max(last, WEP_GETPOS(POSDATAPTR(text, entry)[n]));
+	}
+	return last;
 }
 
 uint32
@@ -73,6 +95,8 @@ text_is_sound(TSVector text, size_t size)
 		if (entry->haspos)
 		{
 			end = SHORTALIGN(end) + sizeof(uint16);
+			if (end <= room && POSDATALEN(text, entry) > MAXNUMPOS)
+				return false;
 			if (end <= room)
 				end += POSDATALEN(text, entry) * sizeof(WordEntryPos);
 		}

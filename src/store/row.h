@@ -7,16 +7,22 @@
 
 #include "base/compat.h"
 #include "rules/rules.h"
+#include "store/value.h"
 
 typedef struct IndexRow
 {
 	ItemPointerData tid;
 	RuleList rules;					  /* empty for NULL: neither admits anyone */
 	TSVector columns[INDEX_MAX_KEYS]; /* detoasted, or NULL */
+	Value values[INDEX_MAX_KEYS];
 } IndexRow;
 
 /* A position counts 1, 2, 4 or 10 times, by its weight. A stripped lexeme counts once. */
 extern uint32 lexeme_frequency(TSVector text, const WordEntry *entry);
+extern uint32 positions_frequency(const WordEntryPos *positions, uint32 count);
+
+/* The greatest position, by which tsvector_concat() shifts those of a text that follows. */
+extern uint16 text_last_position(TSVector text);
 
 /* The number of positions. */
 extern uint32 text_length(TSVector text);

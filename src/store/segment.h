@@ -1,8 +1,9 @@
 /*
  * A segment: up to MAX_SEGMENT_ROWS rows, numbered in heap order, in one blob that never changes.
  *
- * The blob holds the distinct ACLs, the arrays by row, the dictionary with its posting lists
- * and subjects in between, and last the SegmentLayout that locates them.
+ * The blob holds the distinct ACLs, the arrays by row, the value columns, and the dictionary with
+ * its positions, posting lists and subjects in between. It ends with the SegmentLayout that locates
+ * them. From format 2 on, a SegmentTrailer follows that.
  */
 #ifndef ACL_SEARCH_SEGMENT_H
 #define ACL_SEARCH_SEGMENT_H
@@ -11,8 +12,11 @@
 
 #include "bitmap/rowset.h"
 #include "rules/rules.h"
+#include "store/column.h"
 #include "store/dictionary.h"
+#include "store/positions.h"
 #include "store/posting_array.h"
+#include "store/schema.h"
 #include "store/window.h"
 
 /* Keeps a dense row set within 128 kB, and a merge within seconds. */
@@ -38,15 +42,33 @@ typedef struct SegmentLayout
 
 StaticAssertDecl(sizeof(SegmentLayout) == 64, "SegmentLayout is stored");
 
+typedef struct SegmentTrailer
+{
+	uint64 value_columns; /* a ColumnLayout for each; that of an array is all zeroes */
+
+	/* With positions and several texts: for each text, every row's 16-bit text_last_position(). */
+	uint64 last_positions;
+	uint16 version;
+	uint8 value_count;
+	uint8 has_positions;
+
+	/* InvalidBlockNumber. A segment of format 1 ends with last_block, which is never that. */
+	BlockNumber marker;
+} SegmentTrailer;
+
+StaticAssertDecl(sizeof(SegmentTrailer) == 24, "SegmentTrailer is stored");
+StaticAssertDecl(MAX_SEGMENT_ROWS < 1 << DICTIONARY_ROW_BITS, "a dictionary counts every row");
+
 typedef struct Segment
 {
 	Blob blob;
 	SegmentLayout layout;
+	SegmentTrailer trailer; /* for format 1, all zeroes but the version */
 	Blob dead; /* a roaring bitmap of the rows that VACUUM has removed; empty if none */
 } Segment;
 
 /* Reads and checks the layout. */
-extern void segment_open(Segment *segment, Blob blob, int column_count);
+extern void segment_open(Segment *segment, Blob blob, const IndexSchema *schema);
 
 /* A dense set, or NULL if no row is dead. */
 extern RowSet *segment_dead_rows(const Segment *segment);
@@ -59,6 +81,19 @@ extern void segment_read_lengths(const Segment *segment, int column, const uint3
 extern void segment_read_list_offsets(const Segment *segment, const uint32 *rows, uint32 count,
 									  uint32 *offsets);
 
+static inline bool
+segment_has_last_positions(const Segment *segment)
+{
+	return segment->trailer.has_positions && segment->layout.column_count > 1;
+}
+
+extern void segment_read_last_positions(const Segment *segment, int column, const uint32 *rows,
+										uint32 count, uint32 *positions);
+
+/* Opens a value column that is not an array. It refers to the segment and the schema. */
+extern void segment_open_column(const Segment *segment, const IndexSchema *schema, int number,
+								Column *column);
+
 /* Where a column's lengths start. */
 extern uint64 segment_lengths_offset(const Segment *segment, int column);
 
@@ -69,16 +104,31 @@ extern RuleList segment_read_list(const Segment *segment, uint32 list_offset, St
 extern void segment_read_postings(const Segment *segment, const DictionaryCursor *cursor,
 								  Window *window, PostingArray *postings);
 
-/* Writes a segment: first all the rows, then the keys in order. */
+/* Writes a segment: first all the rows, then the value columns, then the keys in order. */
 typedef struct SegmentWriter SegmentWriter;
 
 /* list_memory bounds the table that finds repeated ACLs. */
-extern SegmentWriter *segment_begin(BlobWriter *blob, int column_count, size_t list_memory);
+extern SegmentWriter *segment_begin(BlobWriter *blob, const SegmentShape *shape,
+									size_t list_memory);
 
-/* Returns the row's number. */
+/* Returns the row's number. The two arrays have an entry for each text. */
 extern uint32 segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules,
-							  const uint32 *lengths);
-extern void segment_add_key(SegmentWriter *writer, Key key, const PostingArray *postings);
+							  const uint32 *lengths, const uint32 *last_positions);
+
+/* Returns the number of rows. After this, value columns may be written to the blob. */
+extern uint32 segment_end_rows(SegmentWriter *writer);
+extern void segment_add_column(SegmentWriter *writer, int number, ColumnLayout layout);
+
+/* Whether the key is a lexeme whose positions are stored. */
+static inline bool
+key_has_positions(const SegmentShape *shape, Key key)
+{
+	return shape->has_positions && key.bytes[0] < shape->schema.text_count;
+}
+
+/* For a key that has positions, the postings' values are handles for the source. */
+extern void segment_add_key(SegmentWriter *writer, Key key, PostingArray *postings,
+							PositionSource source);
 
 /* Frees the writer. There must be a row. */
 extern void segment_finish(SegmentWriter *writer, Segment *segment);

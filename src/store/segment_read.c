@@ -20,15 +20,36 @@ lengths_size(const SegmentLayout *layout, int columns)
 	return ROWSET_WORDS(layout->row_count) * 64 * layout->length_width * columns;
 }
 
+/* Returns the offset at which the SegmentLayout ends. */
+static uint64
+read_trailer(Segment *segment)
+{
+	const Blob *blob = &segment->blob;
+	SegmentTrailer *trailer = &segment->trailer;
+
+	blob_read(blob, blob->size - sizeof(SegmentTrailer), sizeof(SegmentTrailer), trailer);
+	if (trailer->marker != InvalidBlockNumber)
+	{
+		*trailer = (SegmentTrailer){.version = 1};
+		return blob->size;
+	}
+	if (trailer->version != INDEX_FORMAT_VERSION)
+		report_corruption(blob->index, "A segment has the unknown format version %u.",
+						  trailer->version);
+	return blob->size - sizeof(SegmentTrailer);
+}
+
 void
-segment_open(Segment *segment, Blob blob, int column_count)
+segment_open(Segment *segment, Blob blob, const IndexSchema *schema)
 {
 	SegmentLayout *layout = &segment->layout;
+	const SegmentTrailer *trailer = &segment->trailer;
+	int column_count = schema->text_count;
 
 	*segment = (Segment){.blob = blob};
-	blob_read(&blob, blob.size - sizeof(SegmentLayout), sizeof(SegmentLayout), layout);
+	blob_read(&blob, read_trailer(segment) - sizeof(SegmentLayout), sizeof(SegmentLayout), layout);
 	if (layout->row_count == 0 || layout->row_count > MAX_SEGMENT_ROWS ||
-		layout->column_count != column_count ||
+		layout->column_count != column_count || trailer->value_count != schema->value_count ||
 		(layout->length_width != 2 && layout->length_width != 4) ||
 		layout->first_block > layout->last_block || layout->last_block > MaxBlockNumber)
 		report_corruption(blob.index, "A segment's layout is malformed.");
@@ -37,6 +58,19 @@ segment_open(Segment *segment, Blob blob, int column_count)
 					 ROWSET_WORDS(layout->row_count) * sizeof(BlockNumber));
 	blob_check_range(&blob, layout->lengths, lengths_size(layout, column_count));
 	blob_check_range(&blob, layout->list_offsets, layout->row_count * sizeof(uint32));
+	blob_check_range(&blob, trailer->value_columns, trailer->value_count * sizeof(ColumnLayout));
+	if (segment_has_last_positions(segment))
+		blob_check_range(&blob, trailer->last_positions,
+						 layout->row_count * sizeof(uint16) * column_count);
+}
+
+void
+segment_open_column(const Segment *segment, const IndexSchema *schema, int number, Column *column)
+{
+	Assert(number < segment->trailer.value_count);
+	column_open(column, &segment->blob,
+				segment->trailer.value_columns + number * sizeof(ColumnLayout),
+				&schema->value_types[number], segment->layout.row_count);
 }
 
 RowSet *
@@ -86,19 +120,19 @@ void
 segment_read_lengths(const Segment *segment, int column, const uint32 *rows, uint32 count,
 					 uint32 *lengths)
 {
-	blob_gather(&segment->blob, segment_lengths_offset(segment, column),
-				segment->layout.length_width, rows, count, lengths);
-	if (segment->layout.length_width == sizeof(uint32))
-		return;
+	blob_gather_numbers(&segment->blob, segment_lengths_offset(segment, column),
+						segment->layout.length_width, rows, count, lengths);
+}
 
-	/* Widen in place, from the back. */
-	for (uint32 i = count; i-- > 0;)
-	{
-		uint16 narrow;
-
-		memcpy(&narrow, (uint8 *) lengths + i * sizeof(uint16), sizeof(narrow));
-		lengths[i] = narrow;
-	}
+void
+segment_read_last_positions(const Segment *segment, int column, const uint32 *rows, uint32 count,
+							uint32 *positions)
+{
+	Assert(segment_has_last_positions(segment));
+	blob_gather_numbers(&segment->blob,
+						segment->trailer.last_positions +
+							segment->layout.row_count * sizeof(uint16) * column,
+						sizeof(uint16), rows, count, positions);
 }
 
 void

@@ -12,7 +12,11 @@ struct SegmentWriter
 {
 	MemoryContext context;
 	BlobWriter *blob;
+	const SegmentShape *shape;
 	SegmentLayout layout;
+	SegmentTrailer trailer;
+	ColumnLayout value_columns[INDEX_MAX_KEYS];
+	PositionScratch *scratch;
 	StringInfoData buffer;
 
 	/* While rows are added. */
@@ -21,6 +25,7 @@ struct SegmentWriter
 	uint32 capacity;
 	ItemPointerData *tids;
 	uint32 *list_offsets;
+	uint16 *last_positions[INDEX_MAX_KEYS]; /* NULL if they are not stored */
 
 	uint32 *lengths[INDEX_MAX_KEYS];
 	uint64 total_lengths[INDEX_MAX_KEYS];
@@ -28,8 +33,9 @@ struct SegmentWriter
 };
 
 SegmentWriter *
-segment_begin(BlobWriter *blob, int column_count, size_t list_memory)
+segment_begin(BlobWriter *blob, const SegmentShape *shape, size_t list_memory)
 {
+	int column_count = shape->schema.text_count;
 	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "acl_search segment writer",
 												  ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
@@ -37,6 +43,11 @@ segment_begin(BlobWriter *blob, int column_count, size_t list_memory)
 
 	writer->context = context;
 	writer->blob = blob;
+	writer->shape = shape;
+	writer->trailer = (SegmentTrailer){.version = INDEX_FORMAT_VERSION,
+									   .value_count = shape->schema.value_count,
+									   .has_positions = shape->has_positions,
+									   .marker = InvalidBlockNumber};
 	writer->layout.column_count = column_count;
 	writer->layout.length_width = sizeof(uint16);
 	writer->lists = key_table_create();
@@ -45,7 +56,11 @@ segment_begin(BlobWriter *blob, int column_count, size_t list_memory)
 	writer->tids = palloc(writer->capacity * sizeof(ItemPointerData));
 	writer->list_offsets = palloc(writer->capacity * sizeof(uint32));
 	for (int column = 0; column < column_count; column++)
+	{
 		writer->lengths[column] = palloc(writer->capacity * sizeof(uint32));
+		if (shape->has_positions && column_count > 1)
+			writer->last_positions[column] = palloc(writer->capacity * sizeof(uint16));
+	}
 	initStringInfo(&writer->buffer);
 	MemoryContextSwitchTo(outer);
 	return writer;
@@ -58,8 +73,13 @@ grow_rows(SegmentWriter *writer)
 	writer->tids = repalloc(writer->tids, writer->capacity * sizeof(ItemPointerData));
 	writer->list_offsets = repalloc(writer->list_offsets, writer->capacity * sizeof(uint32));
 	for (int column = 0; column < writer->layout.column_count; column++)
+	{
 		writer->lengths[column] =
 			repalloc(writer->lengths[column], writer->capacity * sizeof(uint32));
+		if (writer->last_positions[column] != NULL)
+			writer->last_positions[column] =
+				repalloc(writer->last_positions[column], writer->capacity * sizeof(uint16));
+	}
 }
 
 /*
@@ -97,7 +117,8 @@ store_acl(SegmentWriter *writer, RuleList rules)
 }
 
 uint32
-segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, const uint32 *lengths)
+segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, const uint32 *lengths,
+				const uint32 *last_positions)
 {
 	uint32 row = writer->layout.row_count++;
 
@@ -109,6 +130,8 @@ segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, cons
 	for (int column = 0; column < writer->layout.column_count; column++)
 	{
 		writer->lengths[column][row] = lengths[column];
+		if (writer->last_positions[column] != NULL)
+			writer->last_positions[column][row] = last_positions[column];
 		writer->total_lengths[column] += lengths[column];
 		if (lengths[column] > PG_UINT16_MAX)
 			writer->layout.length_width = sizeof(uint32);
@@ -136,8 +159,8 @@ write_lengths(SegmentWriter *writer, const uint32 *lengths)
 	}
 }
 
-static void
-finish_rows(SegmentWriter *writer)
+uint32
+segment_end_rows(SegmentWriter *writer)
 {
 	SegmentLayout *layout = &writer->layout;
 	BlobWriter *blob = writer->blob;
@@ -157,6 +180,13 @@ finish_rows(SegmentWriter *writer)
 		write_lengths(writer, writer->lengths[column]);
 	layout->list_offsets =
 		blob_append(blob, writer->list_offsets, layout->row_count * sizeof(uint32));
+	writer->trailer.last_positions = blob->stored.size;
+	for (int column = 0; column < layout->column_count; column++)
+		if (writer->last_positions[column] != NULL)
+		{
+			blob_append(blob, writer->last_positions[column], layout->row_count * sizeof(uint16));
+			pfree(writer->last_positions[column]);
+		}
 
 	key_table_free(writer->lists);
 	pfree(writer->tids);
@@ -165,18 +195,30 @@ finish_rows(SegmentWriter *writer)
 	MemoryContext outer = MemoryContextSwitchTo(writer->context);
 
 	writer->dictionary = dictionary_begin(blob);
+	if (writer->shape->has_positions)
+		writer->scratch = positions_scratch();
 	MemoryContextSwitchTo(outer);
+	return layout->row_count;
 }
 
 void
-segment_add_key(SegmentWriter *writer, Key key, const PostingArray *postings)
+segment_add_column(SegmentWriter *writer, int number, ColumnLayout layout)
+{
+	Assert(writer->dictionary != NULL);
+	writer->value_columns[number] = layout;
+}
+
+void
+segment_add_key(SegmentWriter *writer, Key key, PostingArray *postings, PositionSource source)
 {
 	StringInfo buffer = &writer->buffer;
 	uint32 row_count = writer->layout.row_count;
 	uint8 tag = key.bytes[0];
+	uint64 positions_size = 0;
 
-	if (writer->dictionary == NULL)
-		finish_rows(writer);
+	Assert(writer->dictionary != NULL);
+	if (key_has_positions(writer->shape, key))
+		positions_size = positions_write(writer->blob, postings, source, writer->scratch);
 
 	resetStringInfo(buffer);
 	if (key_is_subject(key))
@@ -193,16 +235,18 @@ segment_add_key(SegmentWriter *writer, Key key, const PostingArray *postings)
 	uint64 offset = blob_append(writer->blob, buffer->data, buffer->len);
 
 	dictionary_add(writer->dictionary, key,
-				   (DictionaryValue){offset, buffer->len, postings->count});
+				   (DictionaryValue){offset, buffer->len, postings->count, positions_size});
 }
 
 void
 segment_finish(SegmentWriter *writer, Segment *segment)
 {
-	if (writer->dictionary == NULL)
-		finish_rows(writer);
 	writer->layout.dictionary = dictionary_finish(writer->dictionary);
+	writer->trailer.value_columns = blob_append(writer->blob, writer->value_columns,
+												writer->trailer.value_count * sizeof(ColumnLayout));
 	blob_append(writer->blob, &writer->layout, sizeof(SegmentLayout));
-	*segment = (Segment){.blob = blob_finish(writer->blob), .layout = writer->layout};
+	blob_append(writer->blob, &writer->trailer, sizeof(SegmentTrailer));
+	*segment = (Segment){
+		.blob = blob_finish(writer->blob), .layout = writer->layout, .trailer = writer->trailer};
 	MemoryContextDelete(writer->context);
 }

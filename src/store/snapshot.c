@@ -245,6 +245,7 @@ snapshot_open(Relation index, Snapshot snapshot)
 	known->sharers++;
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, &index_snapshot->release);
 
+	schema_read(index, &index_snapshot->schema);
 	index_snapshot->segment_count = list_length(index_snapshot->manifest->manifest.segments);
 	index_snapshot->segments = palloc(index_snapshot->segment_count * sizeof(Segment));
 	snapshot_attach(index_snapshot, index);

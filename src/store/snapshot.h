@@ -24,6 +24,7 @@ typedef struct SharedManifest SharedManifest;
 typedef struct IndexSnapshot
 {
 	Relation index;
+	IndexSchema schema;
 	int segment_count;
 	Segment *segments;
 	PendingRange pending;

@@ -1,0 +1,218 @@
+/*
+ * Rows are taken in batches, each of which is a range of the first sort key's ordinals. The first
+ * range is just wide enough to hold a page of results if the matches are spread evenly, and each
+ * further one is wider. So the work follows the number of rows that are asked for, and the scan
+ * needs to know neither the LIMIT nor how much of the table the caller may read.
+ */
+#include "postgres.h"
+
+#include "lib/binaryheap.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "search/ranges.h"
+#include "search/segment_order.h"
+
+/* How many rows the first batch and the largest ones are meant to hold. */
+#define FIRST_BATCH_ROWS 24
+#define LARGEST_BATCH_ROWS 32768
+#define GROWTH_FACTOR 4
+
+/* So few matches are quicker to look up than to seek among the sorted rows. */
+#define FEW_MATCHES 512
+
+/* A heap entry is a row's rank under the first key, and then its index in the batch. */
+#define INDEX_BITS 32
+
+struct SegmentOrder
+{
+	const Segment *segment;
+	const Ordering *ordering;
+	const RowSet *matches;
+	Column *columns; /* by sort key */
+
+	/* What is left of the first key: the ordinals of values in [low, end), and perhaps NULL. */
+	uint32 low;
+	uint32 end;
+	bool has_nulls;
+	uint64 batch_rows;
+	uint32 candidates; /* the number of ordinals over which the matches were spread at first */
+	uint32 rows_left;
+
+	MemoryContext batch_memory;
+	const RowSet *batch; /* sparse */
+	uint32 *ranks;		 /* by sort key and then by index in the batch */
+	binaryheap *heap;
+};
+
+/* A rank ascends in the key's order, and is the same for values that are equal in SQL. */
+static uint32
+rank_of(Column *column, const SortKey *key, uint32 ordinal)
+{
+	uint32 value_count = column->layout.value_count;
+
+	if (ordinal == value_count)
+		return key->nulls_first ? 0 : value_count + 1;
+	if (column->layout.has_equal_values)
+		ordinal = column_first_equal(column, ordinal);
+	return key->is_descending ? value_count - ordinal : ordinal + 1;
+}
+
+static Value
+value_of_rank(Column *column, const SortKey *key, uint32 rank)
+{
+	uint32 value_count = column->layout.value_count;
+
+	if (rank == 0 || rank > value_count)
+		return (Value){.is_null = true};
+	return column_value(column, key->is_descending ? value_count - rank : rank - 1);
+}
+
+/* A binaryheap yields its greatest element first, so the earlier row counts as the greater. */
+static int
+compare_entries(Datum a, Datum b, void *context)
+{
+	const SegmentOrder *order = context;
+	uint64 left = DatumGetUInt64(a);
+	uint64 right = DatumGetUInt64(b);
+
+	for (int i = 1; i < order->ordering->count && left >> INDEX_BITS == right >> INDEX_BITS; i++)
+	{
+		const uint32 *ranks = order->ranks + (size_t) i * order->batch->count;
+
+		if (ranks[(uint32) left] != ranks[(uint32) right])
+			return ranks[(uint32) left] < ranks[(uint32) right] ? 1 : -1;
+	}
+	return (left < right) - (left > right);
+}
+
+static void
+sort_batch(SegmentOrder *order, const RowSet *rows)
+{
+	uint32 count = rows->count;
+
+	order->batch = rows->rows != NULL ? rows : rowset_to_sparse(rows);
+	order->rows_left -= Min(count, order->rows_left);
+	order->ranks = palloc((size_t) order->ordering->count * count * sizeof(uint32));
+	for (int i = 0; i < order->ordering->count; i++)
+	{
+		uint32 *ranks = order->ranks + (size_t) i * count;
+
+		column_read_ordinals(&order->columns[i], order->batch->rows, count, ranks);
+		for (uint32 n = 0; n < count; n++)
+			ranks[n] = rank_of(&order->columns[i], &order->ordering->keys[i], ranks[n]);
+	}
+	order->heap = binaryheap_allocate((int) count, compare_entries, order);
+	for (uint32 n = 0; n < count; n++)
+		binaryheap_add_unordered(order->heap,
+								 UInt64GetDatum((uint64) order->ranks[n] << INDEX_BITS | n));
+	binaryheap_build(order->heap);
+}
+
+/* Takes the next range off what is left of the first key. It never splits values that are equal. */
+static List *
+take_range(SegmentOrder *order)
+{
+	const SortKey *key = &order->ordering->keys[0];
+	Column *column = &order->columns[0];
+
+	if (order->has_nulls && (key->nulls_first || order->low == order->end))
+	{
+		order->has_nulls = false;
+		return ranges_add(NIL, column->layout.value_count, column->layout.value_count + 1);
+	}
+
+	uint32 low = order->low;
+	uint32 end = order->end;
+	uint32 width =
+		Min(order->batch_rows * order->candidates / order->matches->count + 1, end - low);
+
+	order->batch_rows = Min(order->batch_rows * GROWTH_FACTOR, LARGEST_BATCH_ROWS);
+	if (key->is_descending)
+	{
+		order->end = Max(column_first_equal(column, end - width), low);
+		return ranges_add(NIL, order->end, end);
+	}
+	order->low += width;
+	while (order->low < end && column_first_equal(column, order->low) != order->low)
+		order->low++;
+	return ranges_add(NIL, low, order->low);
+}
+
+/* Returns false if no row is left. */
+static bool
+fill_heap(SegmentOrder *order)
+{
+	while (order->heap == NULL || binaryheap_empty(order->heap))
+	{
+		if (order->rows_left == 0 || (order->low == order->end && !order->has_nulls))
+			return false;
+		CHECK_FOR_INTERRUPTS();
+		MemoryContextReset(order->batch_memory);
+
+		MemoryContext outer = MemoryContextSwitchTo(order->batch_memory);
+
+		sort_batch(order, rows_in_ranges(&order->columns[0], take_range(order), order->matches));
+		MemoryContextSwitchTo(outer);
+	}
+	return true;
+}
+
+/* Keyset paging filters on the first key. The batches then start where the filter does. */
+static void
+limit_to_filter(SegmentOrder *order, const Filter *filter)
+{
+	List *ranges = filter_ranges(filter, order->ordering->keys[0].column, &order->columns[0]);
+
+	if (ranges == NIL)
+		return;
+	order->has_nulls = (uint32) llast_int(ranges) > order->end;
+	order->low = linitial_int(ranges);
+	order->end = Min((uint32) llast_int(ranges), order->end);
+}
+
+SegmentOrder *
+segment_order_begin(const Search *search, const Segment *segment, const RowSet *matches,
+					const Ordering *ordering)
+{
+	SegmentOrder *order = palloc(sizeof(SegmentOrder));
+
+	*order = (SegmentOrder){.segment = segment,
+							.ordering = ordering,
+							.matches = matches,
+							.columns = palloc(ordering->count * sizeof(Column)),
+							.has_nulls = true,
+							.batch_rows = FIRST_BATCH_ROWS,
+							.rows_left = matches->count};
+	for (int i = 0; i < ordering->count; i++)
+		segment_open_column(segment, &search->index_snapshot->schema, ordering->keys[i].column,
+							&order->columns[i]);
+	if (matches->count <= FEW_MATCHES)
+	{
+		sort_batch(order, matches);
+		return order;
+	}
+
+	order->end = order->columns[0].layout.value_count;
+	if (search->filter != NULL)
+		limit_to_filter(order, search->filter);
+	order->candidates = order->end - order->low;
+	order->batch_memory =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search batch", ALLOCSET_DEFAULT_SIZES);
+	return order;
+}
+
+bool
+segment_order_next(SegmentOrder *order, ItemPointerData *tid, Value *values)
+{
+	if (!fill_heap(order))
+		return false;
+
+	uint32 index = (uint32) DatumGetUInt64(binaryheap_remove_first(order->heap));
+
+	segment_read_tids(order->segment, &order->batch->rows[index], 1, tid);
+	for (int i = 0; values != NULL && i < order->ordering->count; i++)
+		values[i] = value_of_rank(&order->columns[i], &order->ordering->keys[i],
+								  order->ranks[(size_t) i * order->batch->count + index]);
+	return true;
+}

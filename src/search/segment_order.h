@@ -1,0 +1,18 @@
+/* The matching rows of one segment, sorted a few at a time. */
+#ifndef ACL_SEARCH_SEGMENT_ORDER_H
+#define ACL_SEARCH_SEGMENT_ORDER_H
+
+#include "search/order.h"
+
+typedef struct SegmentOrder SegmentOrder;
+
+extern SegmentOrder *segment_order_begin(const Search *search, const Segment *segment,
+										 const RowSet *matches, const Ordering *ordering);
+
+/*
+ * Returns false at the end. Unless values is NULL, it receives the row's value for each sort key.
+ * Their bytes are valid until the next call.
+ */
+extern bool segment_order_next(SegmentOrder *order, ItemPointerData *tid, Value *values);
+
+#endif

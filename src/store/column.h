@@ -1,0 +1,98 @@
+/*
+ * A value column of one segment, other than an array. It has three parts:
+ *
+ * - The distinct values, in the stored order of value.h. A value's index there is its ordinal, and
+ *   NULL has the ordinal after the last. So a comparison is a range of ordinals for any type, and
+ *   rows are sorted and grouped by ordinal.
+ * - Each row's ordinal, in 1, 2 or 4 bytes, padded to a multiple of 64 rows.
+ * - Where an ordinal takes more than a byte, the rows in order of ordinal. A narrow range is then
+ *   read directly, however its rows are scattered.
+ */
+#ifndef ACL_SEARCH_COLUMN_H
+#define ACL_SEARCH_COLUMN_H
+
+#include "lib/stringinfo.h"
+
+#include "store/value.h"
+#include "store/window.h"
+
+typedef struct ColumnLayout
+{
+	uint64 values;	   /* the words less least_word, low byte first; or the bytes end to end */
+	uint64 value_ends; /* for bytes, the 32-bit offset from values at which each one ends */
+	uint64 ordinals;
+	uint64 sorted_rows;
+	int64 least_word;
+	uint32 value_count;
+	uint16 word_width;
+	uint16 has_equal_values; /* some values differ only in their bytes */
+} ColumnLayout;
+
+StaticAssertDecl(sizeof(ColumnLayout) == 48, "ColumnLayout is stored");
+
+static inline int
+ordinal_width(uint32 value_count)
+{
+	return value_count <= PG_UINT8_MAX ? 1 : value_count <= PG_UINT16_MAX ? 2 : 4;
+}
+
+static inline bool
+has_sorted_rows(uint32 value_count)
+{
+	return ordinal_width(value_count) > 1;
+}
+
+/* Writing. Nothing else may be appended to the blob between column_begin and column_finish. */
+typedef struct ColumnWriter ColumnWriter;
+
+/* What a writer's caller gives as the ordinal of NULL, whose true ordinal is not known yet. */
+#define NULL_ORDINAL PG_UINT32_MAX
+
+/* capacity is the greatest number of distinct values. */
+extern ColumnWriter *column_begin(BlobWriter *blob, const ValueType *type, uint32 capacity);
+
+/* Returns the value's ordinal. Values come in the stored order, and may repeat. */
+extern uint32 column_add_value(ColumnWriter *writer, Value value);
+
+/* Takes an ordinal for each row, which it may change, and frees the writer. */
+extern ColumnLayout column_finish(ColumnWriter *writer, uint32 *ordinals, uint32 row_count);
+
+/* Reading. */
+typedef struct Column
+{
+	const Blob *blob;
+	const ValueType *type;
+	ColumnLayout layout;
+	uint32 row_count;
+	int width; /* of an ordinal */
+
+	MemoryContext context;
+	StringInfoData buffer;
+	Window *windows; /* see column_expect_walk */
+} Column;
+
+/* Checks the layout that lies at this offset. */
+extern void column_open(Column *column, const Blob *blob, uint64 offset, const ValueType *type,
+						uint32 row_count);
+
+/* Makes column_value quick for ascending ordinals, at the price of two pages of memory. */
+extern void column_expect_walk(Column *column);
+
+/* Also takes the ordinal of NULL. The result's bytes are valid until the next call. */
+extern Value column_value(Column *column, uint32 ordinal);
+
+/* The least ordinal whose value is equal to this one's in SQL. */
+extern uint32 column_first_equal(Column *column, uint32 ordinal);
+
+/* Reads the ordinals of the given rows, and is quickest when the rows ascend. */
+extern void column_read_ordinals(const Column *column, const uint32 *rows, uint32 count,
+								 uint32 *ordinals);
+
+/* Raises XX002 if one of these ordinals is out of range. */
+extern void column_check_ordinals(const Column *column, const uint32 *ordinals, uint32 count);
+
+/* For a column with sorted rows: how many of them have a smaller ordinal, and a stretch of them. */
+extern uint32 column_rows_below(const Column *column, uint32 ordinal);
+extern void column_read_sorted_rows(const Column *column, uint32 from, uint32 count, uint32 *rows);
+
+#endif
