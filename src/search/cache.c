@@ -10,6 +10,8 @@
 /* The memory for an entry, its share of the hash table, and its chunk's header. */
 #define ENTRY_BYTES (sizeof(Entry) + 48)
 
+#define LARGEST_ARRAY_SHARE 8
+
 typedef struct Entry
 {
 	CacheKey key;
@@ -77,9 +79,11 @@ make_room(size_t bytes)
 }
 
 bool
-cache_has_spare_room(size_t size)
+cache_welcomes(size_t size)
 {
-	return used_bytes + size <= (size_t) cache_kilobytes * 1024;
+	size_t limit = (size_t) cache_kilobytes * 1024;
+
+	return size <= limit / LARGEST_ARRAY_SHARE && used_bytes + 2 * size <= limit;
 }
 
 void

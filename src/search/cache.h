@@ -17,7 +17,9 @@ typedef enum CacheKind
 	CACHE_READABLE,		/* a RowSet */
 	CACHE_FILTER_COST,	/* what the post filter has cost for want of that set */
 	CACHE_TOTAL_LENGTH, /* of a column, over that set */
-	CACHE_LENGTHS		/* of a column, by row */
+	CACHE_LENGTHS,		/* of a column, by row */
+	CACHE_ORDINALS,		/* of a value column, by row */
+	CACHE_COLUMN_USES	/* how often a value column has been read for want of those */
 } CacheKind;
 
 typedef struct CacheKey
@@ -47,8 +49,12 @@ extern void cache_put_number(CacheKey key, uint64 number);
 extern void cache_put_rows(CacheKey key, const RowSet *rows);
 extern bool cache_put_bytes(CacheKey key, const void *bytes, size_t size, uint64 number);
 
-/* Whether that many bytes would fit without pushing anything out. */
-extern bool cache_has_spare_room(size_t size);
+/*
+ * Whether an array by row of that size is worth keeping. It may take only a small share of the
+ * cache, and only while there is room to spare, so that it does not push out callers' readable
+ * sets.
+ */
+extern bool cache_welcomes(size_t size);
 
 /* Evicts entries until the cache fits acl_search.cache_size, which may have been lowered. */
 extern void cache_trim(void);

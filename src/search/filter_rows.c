@@ -3,6 +3,7 @@
 
 #include "miscadmin.h"
 
+#include "search/columns.h"
 #include "search/ranges.h"
 #include "store/elements.h"
 #include "store/postings.h"
@@ -33,7 +34,7 @@ prepare(Operand *operand, const Filter *filter, const Segment *segment)
 	operand->share = filter->is_negated || filter->operands != NIL ? 1 : 0;
 	if (!has_ranges(filter))
 		return;
-	segment_open_column(segment, filter->schema, filter->column, &operand->column);
+	open_cached_column(segment, filter->schema, filter->column, &operand->column);
 	operand->ranges = filter_ranges(filter, filter->column, &operand->column);
 	operand->share =
 		(double) ranges_size(operand->ranges) / (operand->column.layout.value_count + 1);

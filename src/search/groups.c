@@ -3,6 +3,7 @@
 
 #include "utils/memutils.h"
 
+#include "search/columns.h"
 #include "search/groups.h"
 #include "store/bytes.h"
 
@@ -101,17 +102,13 @@ static void
 tally_dense(const Column *column, const RowSet *rows, uint32 *counters)
 {
 	size_t nwords = ROWSET_WORDS(rows->universe);
-	size_t word_bytes = (size_t) 64 * column->width;
-	uint8 stored[BATCH_ROWS * sizeof(uint32)] pg_attribute_aligned(64);
+	uint8 buffer[BATCH_ROWS * sizeof(uint32)] pg_attribute_aligned(64);
 	uint32 ordinals[BATCH_ROWS + ROW_SLACK];
 
 	for (size_t word = 0; word < nwords; word += BATCH_ROWS / 64)
 	{
 		size_t part = Min(BATCH_ROWS / 64, nwords - word);
-
-		blob_read(column->blob, column->layout.ordinals + word * word_bytes, part * word_bytes,
-				  stored);
-
+		const uint8 *stored = column_stored_ordinals(column, word, part, buffer);
 		uint32 count =
 			kernels->pick_values(ordinals, stored, column->width, rows->words + word, part);
 
@@ -130,7 +127,7 @@ count_segment(GroupStream *stream, const Segment *segment)
 
 	if (rows->count == 0)
 		return;
-	segment_open_column(segment, &search->index_snapshot->schema, stream->number, column);
+	open_cached_column(segment, &search->index_snapshot->schema, stream->number, column);
 	if (column->layout.value_count / VALUES_PER_SORTED_ROW > rows->count)
 	{
 		count_by_sorting(stream, rows);

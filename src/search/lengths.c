@@ -6,9 +6,6 @@
 #define BATCH_ROWS 4096
 #define SUMMED_WORDS 256
 
-/* A column's lengths are cached only where they take no more than this part of the cache. */
-#define CACHE_SHARE 8
-
 static CacheKey
 lengths_key(const Segment *segment, int column)
 {
@@ -31,8 +28,7 @@ load_into_cache(const Segment *segment, int column)
 	size_t size = ROWSET_WORDS(segment->layout.row_count) * 64 * sizeof(uint16);
 	const uint16 *lengths = cached_lengths(segment, column);
 
-	if (lengths != NULL || size > (size_t) cache_kilobytes * 1024 / CACHE_SHARE ||
-		!cache_has_spare_room(2 * size))
+	if (lengths != NULL || !cache_welcomes(size))
 		return lengths;
 
 	void *copy = palloc(size);

@@ -10,10 +10,10 @@
 #include "search/ranges.h"
 
 /* Rough costs in nanoseconds. Only their ratios matter. */
-#define COST_TO_OPEN_PAGE 100
+#define COST_TO_OPEN_PAGE 150
 #define COST_TO_COPY_PAGE 200
 #define COST_TO_MARK_PAGE 100
-#define COST_PER_CANDIDATE 6
+#define COST_PER_CANDIDATE 4
 #define COST_PER_SORTED_ROW 2
 #define COST_TO_FIND_RANGE 2000
 
@@ -132,14 +132,13 @@ by_passing_over(const Column *column, const List *ranges, const RowSet *within)
 	RowSet *set = rowset_dense(column->row_count);
 	size_t nwords = ROWSET_WORDS(column->row_count);
 	size_t word_bytes = (size_t) 64 * column->width;
-	uint8 ordinals[PASS_BYTES] pg_attribute_aligned(64);
+	uint8 buffer[PASS_BYTES] pg_attribute_aligned(64);
 
 	for (size_t word = 0; word < nwords; word += PASS_BYTES / word_bytes)
 	{
 		size_t count = Min(PASS_BYTES / word_bytes, nwords - word);
+		const uint8 *ordinals = column_stored_ordinals(column, word, count, buffer);
 
-		blob_read(column->blob, column->layout.ordinals + word * word_bytes, count * word_bytes,
-				  ordinals);
 		for (int i = 0; i < list_length(ranges); i += 2)
 			kernels->mark_range(set->words + word, ordinals, column->width, count,
 								bound_at(ranges, i), bound_at(ranges, i + 1));
@@ -166,8 +165,11 @@ rows_in_ranges(const Column *column, const List *ranges, const RowSet *within)
 	uint64 range_count = list_length(ranges) / 2;
 	uint64 pages = PAGES_FOR((uint64) column->row_count * column->width);
 	uint64 candidates = within != NULL ? within->count : column->row_count;
-	uint64 lookups = Min(candidates, pages) * COST_TO_OPEN_PAGE + candidates * COST_PER_CANDIDATE;
-	uint64 pass = pages * (COST_TO_OPEN_PAGE + COST_TO_COPY_PAGE + range_count * COST_TO_MARK_PAGE);
+	uint64 stored_pages = column->ordinals != NULL ? 0 : pages;
+	uint64 lookups =
+		Min(candidates, stored_pages) * COST_TO_OPEN_PAGE + candidates * COST_PER_CANDIDATE;
+	uint64 pass = stored_pages * (COST_TO_OPEN_PAGE + COST_TO_COPY_PAGE) +
+				  pages * range_count * COST_TO_MARK_PAGE;
 
 	/* Every ordinal but that of NULL has a row, so this is the least that the sorted rows cost. */
 	if (has_sorted_rows(column->layout.value_count) &&

@@ -10,6 +10,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "search/columns.h"
 #include "search/ranges.h"
 #include "search/segment_order.h"
 
@@ -185,8 +186,8 @@ segment_order_begin(const Search *search, const Segment *segment, const RowSet *
 							.batch_rows = FIRST_BATCH_ROWS,
 							.rows_left = matches->count};
 	for (int i = 0; i < ordering->count; i++)
-		segment_open_column(segment, &search->index_snapshot->schema, ordering->keys[i].column,
-							&order->columns[i]);
+		open_cached_column(segment, &search->index_snapshot->schema, ordering->keys[i].column,
+						   &order->columns[i]);
 	if (matches->count <= FEW_MATCHES)
 	{
 		sort_batch(order, matches);

@@ -18,17 +18,18 @@
 
 typedef struct ColumnLayout
 {
-	uint64 values;	   /* the words less least_word, low byte first; or the bytes end to end */
+	uint64 values;	   /* the words as steps from least_word, low byte first; or the bytes */
 	uint64 value_ends; /* for bytes, the 32-bit offset from values at which each one ends */
 	uint64 ordinals;
 	uint64 sorted_rows;
 	int64 least_word;
+	uint64 word_step; /* the words' greatest common divisor, such as a second for many timestamps */
 	uint32 value_count;
 	uint16 word_width;
 	uint16 has_equal_values; /* some values differ only in their bytes */
 } ColumnLayout;
 
-StaticAssertDecl(sizeof(ColumnLayout) == 48, "ColumnLayout is stored");
+StaticAssertDecl(sizeof(ColumnLayout) == 56, "ColumnLayout is stored");
 
 static inline int
 ordinal_width(uint32 value_count)
@@ -66,6 +67,9 @@ typedef struct Column
 	uint32 row_count;
 	int width; /* of an ordinal */
 
+	/* Whoever has a copy of the stored ordinals in memory may set this. */
+	const uint8 *ordinals;
+
 	MemoryContext context;
 	StringInfoData buffer;
 	Window *windows; /* see column_expect_walk */
@@ -87,6 +91,10 @@ extern uint32 column_first_equal(Column *column, uint32 ordinal);
 /* Reads the ordinals of the given rows, and is quickest when the rows ascend. */
 extern void column_read_ordinals(const Column *column, const uint32 *rows, uint32 count,
 								 uint32 *ordinals);
+
+/* The stored ordinals of 64 rows for each of these words. They may be copied into the buffer. */
+extern const uint8 *column_stored_ordinals(const Column *column, size_t word, size_t nwords,
+										   uint8 *buffer);
 
 /* Raises XX002 if one of these ordinals is out of range. */
 extern void column_check_ordinals(const Column *column, const uint32 *ordinals, uint32 count);

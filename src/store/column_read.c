@@ -83,7 +83,7 @@ read_word(Column *column, uint32 ordinal)
 
 	for (int byte = 0; byte < layout->word_width; byte++)
 		difference |= (uint64) bytes[byte] << 8 * byte;
-	return (Value){.word = (int64) ((uint64) layout->least_word + difference)};
+	return (Value){.word = (int64) ((uint64) layout->least_word + difference * layout->word_step)};
 }
 
 static Value
@@ -153,9 +153,33 @@ column_check_ordinals(const Column *column, const uint32 *ordinals, uint32 count
 void
 column_read_ordinals(const Column *column, const uint32 *rows, uint32 count, uint32 *ordinals)
 {
-	blob_gather_numbers(column->blob, column->layout.ordinals, column->width, rows, count,
-						ordinals);
+	const uint8 *stored = column->ordinals;
+
+	if (stored == NULL)
+		blob_gather_numbers(column->blob, column->layout.ordinals, column->width, rows, count,
+							ordinals);
+	else if (column->width == 1)
+		for (uint32 i = 0; i < count; i++)
+			ordinals[i] = stored[rows[i]];
+	else if (column->width == 2)
+		for (uint32 i = 0; i < count; i++)
+			ordinals[i] = load16(stored + rows[i] * sizeof(uint16));
+	else
+		for (uint32 i = 0; i < count; i++)
+			ordinals[i] = load32(stored + rows[i] * sizeof(uint32));
 	column_check_ordinals(column, ordinals, count);
+}
+
+const uint8 *
+column_stored_ordinals(const Column *column, size_t word, size_t nwords, uint8 *buffer)
+{
+	size_t word_bytes = (size_t) 64 * column->width;
+
+	if (column->ordinals != NULL)
+		return column->ordinals + word * word_bytes;
+	blob_read(column->blob, column->layout.ordinals + word * word_bytes, nwords * word_bytes,
+			  buffer);
+	return buffer;
 }
 
 void

@@ -62,6 +62,19 @@ column_add_value(ColumnWriter *writer, Value value)
 	return layout->value_count++;
 }
 
+static uint64
+greatest_common_divisor(uint64 a, uint64 b)
+{
+	while (b != 0)
+	{
+		uint64 rest = a % b;
+
+		a = b;
+		b = rest;
+	}
+	return a;
+}
+
 /* An enum's words do not ascend, so the least and the greatest must be sought. */
 static void
 write_words(ColumnWriter *writer)
@@ -76,10 +89,15 @@ write_words(ColumnWriter *writer)
 		greatest = Max(greatest, writer->words[i]);
 	}
 	layout->least_word = least;
-	layout->word_width = pg_leftmost_one_pos64(((uint64) greatest - (uint64) least) | 1) / 8 + 1;
+	for (uint32 i = 0; i < layout->value_count && layout->word_step != 1; i++)
+		layout->word_step =
+			greatest_common_divisor((uint64) writer->words[i] - (uint64) least, layout->word_step);
+	layout->word_step = Max(layout->word_step, 1);
+	layout->word_width =
+		pg_leftmost_one_pos64(((uint64) greatest - (uint64) least) / layout->word_step | 1) / 8 + 1;
 	for (uint32 i = 0; i < layout->value_count; i++)
 	{
-		uint64 difference = (uint64) writer->words[i] - (uint64) least;
+		uint64 difference = ((uint64) writer->words[i] - (uint64) least) / layout->word_step;
 		uint8 bytes[sizeof(uint64)];
 
 		for (int byte = 0; byte < layout->word_width; byte++)

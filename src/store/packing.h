@@ -12,6 +12,10 @@
 /* Appends values[i] - less, in the fewest bits that hold them all, and returns that width. */
 extern uint8 pack_numbers(StringInfo out, const uint32 *values, uint32 count, uint32 less);
 
+/* The same at a given width, which must hold them all. */
+extern void pack_at_width(StringInfo out, const uint32 *values, uint32 count, uint32 less,
+						  int bits);
+
 /* The bits from this one on, of which at least 57 are valid. It reads up to 7 bytes past them. */
 static inline uint64
 packed_bits_at(const uint8 *packed, uint32 bit)

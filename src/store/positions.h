@@ -8,7 +8,12 @@
  * - A header byte, described in positions.c.
  * - If a posting has several positions: the varint number of positions beyond one a posting, and a
  *   bit for each position that is set at a posting's last.
- * - The packed positions. Where the weights differ, each has its weight in its two low bits.
+ * - The low bits of each position, packed. A posting's later positions count from the one before.
+ *   Where the weights differ, each has its weight in two more bits below.
+ * - Unless they are all zero, the high bits of each position in unary: that many zeroes, and a one.
+ *
+ * The last two parts are a Rice code. It suits positions, most of which are far below the greatest.
+ * Both lists of marks are searched by counting bits, so no posting is decoded to find another.
  *
  * A lexeme without positions is stored with the one position zero.
  */
@@ -41,6 +46,15 @@ extern PositionScratch *positions_scratch(void);
 extern uint64 positions_write(BlobWriter *blob, PostingArray *postings, PositionSource source,
 							  PositionScratch *scratch);
 
+/* A string of bits, and how far it has been read. */
+typedef struct Marks
+{
+	const uint8 *bits; /* NULL if the block has no such part */
+	uint32 size;
+	uint32 next_bit;
+	uint32 passed; /* the number of ones before next_bit */
+} Marks;
+
 typedef struct PositionCursor
 {
 	Window *window;
@@ -51,15 +65,12 @@ typedef struct PositionCursor
 
 	/* The block that the window holds. */
 	uint32 block;
+	uint32 low_bits;
+	int weight; /* negative if the weights differ */
 	uint32 position_count;
-	uint32 bits;
-	int weight;				 /* negative if the weights differ */
-	const uint8 *last_marks; /* NULL if each posting has one position */
+	Marks lasts;
 	const uint8 *packed;
-
-	/* A posting of that block and its first position, from which the next is sought. */
-	uint32 next_posting;
-	uint32 next_position;
+	Marks highs;
 } PositionCursor;
 
 /* Reads nothing yet. The window is the cursor's own until it is closed. */
