@@ -54,11 +54,39 @@ SELECT format($$SELECT acl_count('guarded', '"top secret"', NULL, '{%s}', false,
 FROM unnest('{a,b,c,d,e,f,g,h}'::text[]) field \gexec
 RESET ROLE;
 
+-- Code that no node names: domain checks and SQL text behind built-in functions, a type's
+-- comparison function, and its cast to json. Only the last field passes through none of them.
+CREATE TYPE tagged AS (t tag);
+CREATE TYPE boxed AS (t text);
+CREATE TYPE level AS ENUM ('top');
+CREATE FUNCTION level_json(l level) RETURNS json LANGUAGE sql IMMUTABLE AS 'SELECT to_json(l::text)';
+CREATE CAST (level AS json) WITH FUNCTION level_json;
+CREATE FUNCTION box_order(a boxed, b boxed) RETURNS int LANGUAGE sql IMMUTABLE AS 'SELECT bttextcmp(a.t::text, b.t)';
+CREATE OPERATOR CLASS boxed_ops DEFAULT FOR TYPE boxed USING btree AS FUNCTION 1 box_order(boxed, boxed);
+SELECT format($$CREATE FUNCTION via_%s(t text) RETURNS tsvector LANGUAGE sql IMMUTABLE RETURN to_tsvector('simple', %s)$$, name, body)
+FROM (VALUES ('a', $$(jsonb_populate_record(NULL::tagged, jsonb_build_object('t', t))).t$$),
+             ('b', $$query_to_xml(format('SELECT %L::text', t), true, true, '')::text$$),
+             ('c', $$(greatest(ROW(t)::boxed, ROW('')::boxed)).t$$),
+             ('d', $$((least(ARRAY[ROW(t)::boxed], ARRAY[ROW('~')::boxed]))[1]).t$$),
+             ('e', $$CASE WHEN ARRAY[ROW(t)::boxed] > ARRAY[ROW('')::boxed] THEN t END$$),
+             ('f', $$to_json(t::level)::text$$),
+             ('g', $$greatest(concat(array_to_string(t::text[], ' ')), '')$$)) bodies (name, body) \gexec
+CREATE TABLE wrapped (id int PRIMARY KEY, a text, b text, c text, d text, e text, f text, g text, acl acl);
+CREATE INDEX ON wrapped USING acl_search (via_a(a), via_b(b), via_c(c), via_d(d), via_e(e), via_f(f), via_g(g), acl);
+SELECT acl_protect_fields('wrapped', '{a,b,c,d,e,f,g}', true);
+GRANT SELECT ON wrapped_visible TO regress_reader;
+SET ROLE regress_reader;
+SELECT format($$SELECT acl_count('wrapped', '"top secret"', NULL, '{%s}', false, 'simple')$$, field)
+FROM unnest('{a,b,c,d,e,f,g}'::text[]) field \gexec
+RESET ROLE;
+
 -- This grant is explicit, so that it also holds where default privileges withhold EXECUTE.
 SELECT proacl @> makeaclitem(0, proowner, 'EXECUTE', false) FROM pg_proc WHERE proname = 'acl_fields_match';
 
 SET client_min_messages = warning;
-DROP TABLE docs, parted, guarded CASCADE;
+DROP TABLE docs, parted, guarded, wrapped CASCADE;
+DROP TYPE tagged, boxed, level CASCADE;
+DROP FUNCTION via_b, via_g;
 DROP FUNCTION words, by_user, by_owned, by_shared, by_missing, by_temp, by_input, safe;
 DROP DOMAIN tag;
 DROP FUNCTION is_filled;

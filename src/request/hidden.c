@@ -19,9 +19,11 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
+#include "utils/typcache.h"
 #include "utils/varlena.h"
 
 #include "base/compat.h"
@@ -88,12 +90,50 @@ sets_safe_path(HeapTuple function)
 
 static bool tree_is_open(Node *node, void *context);
 
+/*
+ * Whether a built-in function may run code that is not in the expression tree. Those that run SQL
+ * text, such as ts_stat and query_to_xml, are volatile or return xml. Those that make a value of
+ * any given type, such as jsonb_populate_record and domain_in, run the checks of its domains. They
+ * are stable and return a pseudo-type, except for two that only say whether the value is valid.
+ */
+static bool
+built_in_is_open(Oid function)
+{
+	char volatility = func_volatile(function);
+	Oid result = get_func_rettype(function);
+
+#ifdef F_PG_INPUT_IS_VALID
+	if (function == F_PG_INPUT_IS_VALID)
+		return true;
+#endif
+#ifdef F_JSONB_POPULATE_RECORD_VALID
+	if (function == F_JSONB_POPULATE_RECORD_VALID)
+		return true;
+#endif
+	return volatility == PROVOLATILE_VOLATILE ||
+		   (volatility == PROVOLATILE_STABLE &&
+			(result == XMLOID || (result != CSTRINGOID && get_typtype(result) == TYPTYPE_PSEUDO)));
+}
+
+/* The same for a user's function in the language "internal", which renames a built-in one. */
+static bool
+alias_is_open(HeapTuple function)
+{
+	bool is_null;
+	Datum name = SysCacheGetAttr(PROCOID, function, Anum_pg_proc_prosrc, &is_null);
+	Oid built_in = fmgr_internal_function(TextDatumGetCString(name));
+
+	/* An aggregate is stored in this language too, and its support functions could be any. */
+	return ((Form_pg_proc) GETSTRUCT(function))->prokind == PROKIND_AGGREGATE ||
+		   !OidIsValid(built_in) || built_in_is_open(built_in);
+}
+
 /* Whether the caller can influence what the names in a function's body refer to. */
 static bool
 function_is_open(Oid function, void *context)
 {
 	if (function < FirstNormalObjectId)
-		return false;
+		return built_in_is_open(function);
 
 	HeapTuple row = SearchSysCacheCopy1(PROCOID, ObjectIdGetDatum(function));
 
@@ -102,7 +142,9 @@ function_is_open(Oid function, void *context)
 
 	Oid language = ((Form_pg_proc) GETSTRUCT(row))->prolang;
 
-	if (language == INTERNALlanguageId || language == ClanguageId || sets_safe_path(row))
+	if (language == INTERNALlanguageId)
+		return alias_is_open(row);
+	if (language == ClanguageId || sets_safe_path(row))
 		return false;
 
 	/* A body that was written with RETURN or BEGIN ATOMIC is stored with its names resolved. */
@@ -126,13 +168,113 @@ may_contain_domain(Oid type)
 	return get_typtype(type) != TYPTYPE_BASE && get_typtype(type) != TYPTYPE_ENUM;
 }
 
-/* A cast to a domain counts as open, because the domain's checks are not in the tree. */
+/*
+ * Whether comparing two values of the type may run open code. The comparison function comes from
+ * the type cache, and that of an array, a row or a range calls those of its parts. The parts of an
+ * anonymous record are unknown.
+ */
+static bool
+comparison_is_open(Oid type)
+{
+	check_stack_depth();
+	type = getBaseType(type);
+	if (type == RECORDOID)
+		return true;
+	if (type_is_array(type) && comparison_is_open(get_element_type(type)))
+		return true;
+	if (type_is_multirange(type))
+		return comparison_is_open(get_multirange_range(type));
+
+	const TypeCacheEntry *entry =
+		lookup_type_cache(type, TYPECACHE_CMP_PROC | TYPECACHE_EQ_OPR | TYPECACHE_RANGE_INFO);
+
+	if (entry->typtype == TYPTYPE_RANGE && function_is_open(entry->rng_cmp_proc_finfo.fn_oid, NULL))
+		return true;
+	if (entry->typtype == TYPTYPE_RANGE && comparison_is_open(entry->rngelemtype->type_id))
+		return true;
+	if (entry->typtype == TYPTYPE_COMPOSITE)
+	{
+		TupleDesc columns = lookup_rowtype_tupdesc_copy(type, -1);
+
+		for (int i = 0; i < columns->natts; i++)
+			if (!TupleDescAttr(columns, i)->attisdropped &&
+				comparison_is_open(TupleDescAttr(columns, i)->atttypid))
+				return true;
+	}
+	return (OidIsValid(entry->cmp_proc) && function_is_open(entry->cmp_proc, NULL)) ||
+		   (OidIsValid(entry->eq_opr) && function_is_open(get_opcode(entry->eq_opr), NULL));
+}
+
+/*
+ * The values that a node may compare without naming the function that does it. GREATEST and LEAST
+ * do so, and so do built-in functions on arrays, rows and ranges, such as && and array_position.
+ */
+static List *
+compared_values(Node *node)
+{
+	switch (nodeTag(node))
+	{
+		case T_MinMaxExpr:
+			return ((MinMaxExpr *) node)->args;
+		case T_FuncExpr:
+			return ((FuncExpr *) node)->funcid < FirstNormalObjectId ? ((FuncExpr *) node)->args
+																	 : NIL;
+		case T_OpExpr:
+		case T_DistinctExpr:
+		case T_NullIfExpr:
+			return ((OpExpr *) node)->args;
+		case T_ScalarArrayOpExpr:
+			return ((ScalarArrayOpExpr *) node)->args;
+		case T_RowCompareExpr:
+			return ((RowCompareExpr *) node)->largs;
+		default:
+			return NIL;
+	}
+}
+
+/* to_json and its relatives look for a cast to json from each user's type that they come across. */
+static bool
+may_call_json_cast(Node *node)
+{
+	List *arguments = NIL;
+	ListCell *cell;
+
+	if (IsA(node, FuncExpr) && (exprType(node) == JSONOID || exprType(node) == JSONBOID))
+		arguments = compared_values(node);
+#if PG_VERSION_NUM >= 160000
+	if (IsA(node, JsonConstructorExpr))
+		arguments = ((JsonConstructorExpr *) node)->args;
+#endif
+	foreach (cell, arguments)
+	{
+		Oid type = getBaseType(exprType(lfirst(cell)));
+
+		if (type >= FirstNormalObjectId || type == RECORDOID || type == RECORDARRAYOID)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * A cast to a domain counts as open, because the domain's checks are not in the tree. Input and
+ * output functions are written in C, so those checks are all that a cast through text can run.
+ */
 static bool
 node_is_open(Node *node)
 {
-	if (IsA(node, CoerceViaIO) && may_contain_domain(((CoerceViaIO *) node)->resulttype))
+	ListCell *cell;
+
+	if (IsA(node, CoerceViaIO))
+		return may_contain_domain(exprType(node));
+#if PG_VERSION_NUM >= 170000
+	if (IsA(node, JsonExpr) && may_contain_domain(exprType(node)))
 		return true;
-	return IsA(node, CoerceToDomain) || check_functions_in_node(node, function_is_open, NULL);
+#endif
+	foreach (cell, compared_values(node))
+		if (comparison_is_open(exprType(lfirst(cell))))
+			return true;
+	return IsA(node, CoerceToDomain) || may_call_json_cast(node) ||
+		   check_functions_in_node(node, function_is_open, NULL);
 }
 
 /* A query with FROM counts as open, because views and policies may add any code to it. */
