@@ -12,7 +12,10 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
-#include "request/request.h"
+#include "request/indexes.h"
+
+/* PostgreSQL hashes the list of an = ANY from this length on. */
+#define LONG_LIST 9
 
 /* By btree strategy. */
 static const char *const bounds[] = {NULL, "lt", "lte", NULL, "gte", "gt"};
@@ -87,16 +90,22 @@ compare(Oid comparison, Expr *left, Expr *right)
 }
 
 static void
+add_condition(Request *request, Expr *condition)
+{
+	request->conditions = lappend(request->conditions, condition);
+	request->answering = indexes_answering(request->answering, condition);
+}
+
+static void
 add_comparison(const Filter *filter, int strategy, JsonbValue *value)
 {
 	Request *request = filter->request;
 	Oid operand;
 	Oid comparison = find_comparison(filter, strategy, &operand);
 
-	request->conditions =
-		lappend(request->conditions,
-				compare(comparison, relabel(filter->column, operand),
-						parameter_expression(request, operand, read_value(filter, value))));
+	add_condition(request,
+				  compare(comparison, relabel(filter->column, operand),
+						  parameter_expression(request, operand, read_value(filter, value))));
 }
 
 static void
@@ -123,13 +132,9 @@ add_range(const Filter *filter, JsonbContainer *range)
 		malformed("A range has no bound, or an unknown key.");
 }
 
-/* A column matches any of the values; an array matches if it holds any. */
 static Expr *
-match_any(const Filter *filter, const List *values)
+list_parameter(const Filter *filter, const List *values, Oid element)
 {
-	Oid operand;
-	Oid equality = find_comparison(filter, BTEqualStrategyNumber, &operand);
-	Oid element = filter->is_array ? filter->type : operand;
 	ArrayBuildState *array = initArrayResult(element, CurrentMemoryContext, false);
 	ListCell *cell;
 
@@ -139,21 +144,72 @@ match_any(const Filter *filter, const List *values)
 		accumArrayResult(array, read_value(filter, lfirst(cell)), false, element,
 						 CurrentMemoryContext);
 	}
+	return parameter_expression(filter->request, get_array_type(element),
+								makeArrayResult(array, CurrentMemoryContext));
+}
 
-	Expr *choices = parameter_expression(filter->request, get_array_type(element),
-										 makeArrayResult(array, CurrentMemoryContext));
-
-	if (filter->is_array)
-		return compare(OID_ARRAY_OVERLAP_OP, filter->column, choices);
-
+static Expr *
+equals_any(Oid equality, Expr *value, Expr *choices)
+{
 	ScalarArrayOpExpr *any = makeNode(ScalarArrayOpExpr);
 
 	any->opno = equality;
 	any->opfuncid = get_opcode(equality);
 	any->useOr = true;
-	any->args = list_make2(relabel(filter->column, operand), choices);
+	any->args = list_make2(value, choices);
 	any->location = -1;
 	return &any->xpr;
+}
+
+/*
+ * Means the same as array && choices, which compares every element with every choice. An
+ * ArrayCoerceExpr applies any expression to each element of an array. Here that is "element = ANY
+ * (choices)", which the executor hashes, and the row passes if one of the results is true.
+ *
+ * The results are tested with && because it is not leakproof, so the whole condition runs after the
+ * ACL check. contain_leaked_vars() would not notice that the equality receives the row's elements.
+ */
+static Expr *
+overlaps_by_hashing(Expr *array, Oid equality, Oid operand, Expr *choices)
+{
+	CaseTestExpr *element = makeNode(CaseTestExpr);
+	ArrayCoerceExpr *results = makeNode(ArrayCoerceExpr);
+	Datum yes = BoolGetDatum(true);
+	ArrayType *wanted = construct_array(&yes, 1, BOOLOID, sizeof(bool), true, TYPALIGN_CHAR);
+
+	element->typeId = operand;
+	element->typeMod = -1;
+	element->collation = exprCollation((Node *) strip_relabel(array));
+	results->arg = array;
+	results->elemexpr = equals_any(equality, &element->xpr, choices);
+	results->resulttype = BOOLARRAYOID;
+	results->resulttypmod = -1;
+	results->coerceformat = COERCE_EXPLICIT_CAST;
+	results->location = -1;
+	return compare(OID_ARRAY_OVERLAP_OP, &results->xpr,
+				   (Expr *) makeConst(BOOLARRAYOID, -1, InvalidOid, -1, PointerGetDatum(wanted),
+									  false, false));
+}
+
+/* A column matches any of the values; an array matches if it holds any. */
+static Expr *
+match_any(const Filter *filter, const List *values)
+{
+	Oid operand;
+	Oid equality = find_comparison(filter, BTEqualStrategyNumber, &operand);
+	Expr *choices = list_parameter(filter, values, filter->is_array ? filter->type : operand);
+	bool is_long = list_length(values) >= LONG_LIST;
+
+	filter->request->has_long_list |= is_long;
+	if (!filter->is_array)
+		return equals_any(equality, relabel(filter->column, operand), choices);
+
+	Expr *overlaps = compare(OID_ARRAY_OVERLAP_OP, filter->column, choices);
+
+	if (is_long && op_hashjoinable(equality, filter->type) &&
+		indexes_answering(filter->request->indexes, overlaps) == NIL)
+		return overlaps_by_hashing(filter->column, equality, operand, choices);
+	return overlaps;
 }
 
 static Expr *
@@ -192,7 +248,7 @@ add_choice(const Filter *filter, JsonbContainer *list)
 
 	if (has_null && values != NIL)
 		condition = make_orclause(list_make2(condition, match_null(filter)));
-	filter->request->conditions = lappend(filter->request->conditions, condition);
+	add_condition(filter->request, condition);
 }
 
 static void
@@ -207,7 +263,6 @@ add_filter(Request *request, char *name, JsonbValue *value)
 					 .is_array = type_is_array(type)};
 	ErrorContextCallback context = {error_context_stack, name_the_filter, name};
 
-	request->has_filters |= column != 0;
 	error_context_stack = &context;
 	if (value->type == jbvBinary && JsonContainerIsObject(value->val.binary.data))
 		add_range(&filter, value->val.binary.data);

@@ -13,7 +13,7 @@
 #include "utils/rel.h"
 
 #include "base/catalog.h"
-#include "planning/index_keys.h"
+#include "planning/filters.h"
 #include "policy/fields.h"
 #include "policy/protect.h"
 #include "request/indexes.h"
@@ -86,6 +86,7 @@ describe_index(const Request *request, Oid oid)
 
 		found->name = pstrdup(RelationGetRelationName(index));
 		found->acl = keys.acl;
+		found->keys = keys;
 		foreach (cell, keys.texts)
 			found->texts = lappend(found->texts, describe_text(request, lfirst(cell)));
 	}
@@ -122,6 +123,58 @@ suitable_indexes(const Request *request)
 						  "No index holds both a tsvector and the table's ACL for every row.");
 	list_sort(found, compare_names);
 	return found;
+}
+
+List *
+indexes_with_texts(const List *suitable, const List *texts)
+{
+	List *wanted = NIL;
+	List *found = NIL;
+	ListCell *cell;
+
+	foreach (cell, texts)
+		wanted = lappend(wanted, ((IndexedText *) lfirst(cell))->key);
+	foreach (cell, suitable)
+	{
+		SuitableIndex *index = lfirst(cell);
+
+		if (list_difference(wanted, index->keys.texts) == NIL)
+			found = lappend(found, &index->keys);
+	}
+	return found;
+}
+
+/* The parser assigns the statement's collations later, but the answer depends on them. */
+List *
+indexes_answering(const List *indexes, const Expr *filter)
+{
+	Node *clause = copyObjectImpl(filter);
+	List *found = NIL;
+	FilterPlan plan;
+	ListCell *cell;
+
+	assign_expr_collations(NULL, clause);
+	foreach (cell, indexes)
+		if (match_filter(lfirst(cell), 1, (Expr *) clause, &plan))
+			found = lappend(found, lfirst(cell));
+	return found;
+}
+
+bool
+index_counts_by(const Request *request, int column)
+{
+	ListCell *cell;
+
+	Assert(bms_is_member(column, request->shown));
+	foreach (cell, request->answering)
+	{
+		const IndexKeys *keys = lfirst(cell);
+		int value = find_value_column(keys, column_expression(request, column));
+
+		if (value >= 0 && keys->schema.value_types[value].kind != VALUE_ARRAY)
+			return true;
+	}
+	return false;
 }
 
 /* Lists the text search configurations in an expression, with InvalidOid for any that varies. */

@@ -2,6 +2,7 @@
 #ifndef ACL_SEARCH_INDEXES_H
 #define ACL_SEARCH_INDEXES_H
 
+#include "planning/index_keys.h"
 #include "request/request.h"
 
 typedef struct IndexedText
@@ -17,10 +18,20 @@ typedef struct SuitableIndex
 	const char *name;
 	Expr *acl; /* the same in all of them */
 	List *texts;
+	IndexKeys keys;
 } SuitableIndex;
 
 /* Those that hold a text and the table's ACL for every row, by name. Raises 55000 if none does. */
 extern List *suitable_indexes(const Request *request);
+
+/* The IndexKeys of those suitable indexes that hold all these texts. */
+extern List *indexes_with_texts(const List *suitable, const List *texts);
+
+/* From a list of IndexKeys, the indexes that can answer this filter. */
+extern List *indexes_answering(const List *indexes, const Expr *filter);
+
+/* Whether an index that answers all the request's filters can also count by this column. */
+extern bool index_counts_by(const Request *request, int column);
 
 /* The one text search configuration that made these texts. Raises 22023 if there is none. */
 extern Oid config_of_texts(const Request *request, const List *texts);

@@ -29,6 +29,7 @@ typedef struct RequestArguments
 	NullableDatum fields;
 	NullableDatum attribute_acl;
 	NullableDatum config;
+	bool is_ranked; /* the statement will use the score */
 } RequestArguments;
 
 typedef struct Request
@@ -51,7 +52,12 @@ typedef struct Request
 
 	List *embedded;	  /* the expressions behind $1, $2 and so on */
 	List *parameters; /* ParamExternData, for their Param nodes */
-	bool has_filters;
+
+	/* IndexKeys of the indexes that hold the searched texts, and of those that answer all filters.
+	 */
+	List *indexes;
+	List *answering;
+	bool has_long_list; /* a filter lists enough values to be worth hashing */
 
 	int settings_level;
 } Request;

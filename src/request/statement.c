@@ -36,6 +36,7 @@ typedef struct Statement
 	Oid check_as;
 	Expr *acl_check;
 	List *embedded;
+	int plan_options;
 
 	MemoryContext memory;
 	SPIPlanPtr plan;
@@ -157,9 +158,22 @@ set_up_parser(ParseState *parser, void *statement)
 	parser->p_ref_hook_state = statement;
 }
 
+/*
+ * An index decides how to apply a filter while it runs, so one generic plan serves all values. For
+ * other filters, the plan cache decides. It does not know that a long list is hashed only in a
+ * custom plan, where convert_saop_to_hashed_saop() finds it as a constant.
+ */
+static int
+plan_options(const Request *request)
+{
+	if (request->has_long_list)
+		return CURSOR_OPT_CUSTOM_PLAN;
+	return request->answering != NIL ? CURSOR_OPT_GENERIC_PLAN : 0;
+}
+
 /* The statement's memory moves under CacheMemoryContext last, so an error on the way frees it. */
 static Statement *
-prepare(const Statement *wanted, bool is_generic)
+prepare(const Statement *wanted)
 {
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search statement", ALLOCSET_SMALL_SIZES);
@@ -167,7 +181,7 @@ prepare(const Statement *wanted, bool is_generic)
 	Statement *statement = palloc(sizeof(Statement));
 	SPIPrepareOptions options = {.parserSetup = set_up_parser,
 								 .parserSetupArg = statement,
-								 .cursorOptions = is_generic ? CURSOR_OPT_GENERIC_PLAN : 0};
+								 .cursorOptions = wanted->plan_options};
 
 	*statement = *wanted;
 	statement->sql = pstrdup(wanted->sql);
@@ -194,8 +208,8 @@ find_kept(const Statement *wanted)
 
 		if (kept->sql_hash == wanted->sql_hash && kept->table == wanted->table &&
 			kept->role == wanted->role && kept->check_as == wanted->check_as &&
-			strcmp(kept->sql, wanted->sql) == 0 && equal(kept->acl_check, wanted->acl_check) &&
-			equal(kept->embedded, wanted->embedded))
+			kept->plan_options == wanted->plan_options && strcmp(kept->sql, wanted->sql) == 0 &&
+			equal(kept->acl_check, wanted->acl_check) && equal(kept->embedded, wanted->embedded))
 			return kept;
 	}
 	return NULL;
@@ -214,12 +228,12 @@ find_plan(const Request *request, const char *sql)
 						.role = GetUserId(),
 						.check_as = request->check_as,
 						.acl_check = request->acl_check,
-						.embedded = request->embedded};
+						.embedded = request->embedded,
+						.plan_options = plan_options(request)};
 	Statement *statement = find_kept(&wanted);
 
-	/* Only a filter's values can call for another plan. */
 	if (statement == NULL)
-		statement = prepare(&wanted, !request->has_filters);
+		statement = prepare(&wanted);
 
 	MemoryContext outer = MemoryContextSwitchTo(CacheMemoryContext);
 

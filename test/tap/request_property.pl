@@ -42,6 +42,7 @@ sub request
 	my $filters = chance(0.5) ? '{}' : pick(
 		qq({"price": $number}), qq({"price": {"gte": $number}}), qq({"grade": $number}),
 		qq({"grade": {"lt": $number}, "tags": "w$number"}), '{"secret": null}', '{"bonus": [2, 4]}',
+		'{"tags": ["w2", "w3", "w5", "w7", "w11", "w13", "w17", "w19", "w23"]}',
 		'{"grade": "high"}', '{"price": "low"}', '{"grade": {"under": 1}}', '{"secret_words": "w1"}');
 	my $fields = chance(0.6) ? 'NULL' : pick(map { "'{$_}'" } 'title', 'secret', 'note,secret', 'secret_words', 'grade');
 	my $common = "'docs', query => " . query() . ", filters => '$filters', fields => $fields";
@@ -59,7 +60,8 @@ SELECT acl_add_member('u:reader', 'r:staff'), acl_add_member('u:chief', 'r:boss'
 CREATE TABLE docs (id int PRIMARY KEY, title text, note text, secret text, grade int, price int, tags text[], acl acl,
 	bonus int GENERATED ALWAYS AS (2 * grade) STORED,
 	secret_words tsvector GENERATED ALWAYS AS (to_tsvector('simple', secret)) STORED);
-CREATE INDEX ON docs USING acl_search (to_tsvector('simple', title), secret_words, to_tsvector('simple', note), acl);
+CREATE INDEX ON docs USING acl_search (to_tsvector('simple', title), secret_words, to_tsvector('simple', note), acl,
+	price, grade, tags, bonus, (grade + price), secret);
 SELECT acl_protect('docs'), acl_protect_fields('docs', '{note,secret,grade}');
 SELECT acl_attribute_append('docs',
 	'[{"attributes": ["note"], "roleId": ["staff"]}, {"attributes": ["*"], "roleId": ["boss"]}]');
