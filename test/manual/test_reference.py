@@ -55,6 +55,14 @@ class ReferenceTest(DatabaseTest):
                 SELECT oprname FROM pg_operator WHERE oprnamespace = 'public'::regnamespace"""):
             self.assertIn(f"`{name}`", section("Types and operators"))
 
+    def test_operator_classes(self):
+        self.assertCountEqual(
+            re.findall(r"`(\w+_ops)`", section("Types and operators")),
+            column(self.admin, """
+                SELECT opcname::text FROM pg_opclass JOIN pg_am a ON a.oid = opcmethod
+                WHERE amname = 'acl_search'
+                  AND opcintype NOT IN ('acl'::regtype, 'tsvector'::regtype)"""))
+
     def test_settings(self):
         self.assertCountEqual(
             re.findall(r"^\| `(.*?)` \| `(.*?)`", section("Settings"), re.M),
