@@ -4,6 +4,7 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/array.h"
+#include "utils/timestamp.h"
 
 #include "search/filter.h"
 #include "store/elements.h"
@@ -199,6 +200,28 @@ compare_arguments(const void *a, const void *b, void *context)
 										   *(const Datum *) b));
 }
 
+/* A time beyond the range of timestamptz lies between all finite instants and infinity. */
+static TimestampTz
+instant_of(Datum argument)
+{
+	int overflow;
+	TimestampTz instant =
+		timestamp2timestamptz_opt_overflow(DatumGetTimestamp(argument), &overflow);
+
+	return instant - overflow;
+}
+
+/*
+ * Timestamps that are compared with a timestamptz column must be sorted as that comparison sees
+ * them. Where the clocks go forward, 02:30 becomes a later instant than 03:00.
+ */
+static int
+compare_as_instants(const void *a, const void *b, void *unused)
+{
+	CHECK_FOR_INTERRUPTS();
+	return timestamp_cmp_internal(instant_of(*(const Datum *) a), instant_of(*(const Datum *) b));
+}
+
 /*
  * x op ANY (array) is true if one comparison is true. It is false only if they all are, which takes
  * an empty array, or else no NULL on either side.
@@ -229,11 +252,14 @@ compile_any(const Compiler *compiler, const FilterStep *step, Datum argument, bo
 		return make_junction(compiler, is_negated ? FILTER_AND : FILTER_OR, each);
 	}
 
-	ArgumentOrder order = {.collation = compiler->schema->value_types[step->column].collation};
+	const ValueType *type = &compiler->schema->value_types[step->column];
+	bool is_converted = type->oid == TIMESTAMPTZOID && step->argument_type == TIMESTAMPOID;
+	ArgumentOrder order = {.collation = type->collation};
 	Filter *filter = make_comparison(compiler, FILTER_MEMBER, step, ACCEPTS_EQUAL, items, count);
 
 	fmgr_info(step->compare_arguments, &order.compare);
-	qsort_arg(items, count, sizeof(Datum), compare_arguments, &order);
+	qsort_arg(items, count, sizeof(Datum), is_converted ? compare_as_instants : compare_arguments,
+			  &order);
 	filter->is_negated = is_negated;
 	return filter;
 }
