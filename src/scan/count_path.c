@@ -208,9 +208,9 @@ aggregate(const Counting *counting, RelOptInfo *parent, Path *input, PathTarget 
 				->path;
 }
 
-/* The grouped expressions, under the labels by which the Agg node finds them, and the counts. */
+/* The grouped expressions, under the labels by which the Agg node finds them. */
 static PathTarget *
-partial_target(const Counting *counting, RelOptInfo *rel)
+group_target(const Counting *counting)
 {
 	PathTarget *target = create_empty_pathtarget();
 	ListCell *clause;
@@ -219,6 +219,16 @@ partial_target(const Counting *counting, RelOptInfo *rel)
 	forboth (cell, counting->groups, clause, counting->root->parse->groupClause)
 		add_column_to_pathtarget(target, lfirst(cell),
 								 lfirst_node(SortGroupClause, clause)->tleSortGroupRef);
+	return target;
+}
+
+/* The grouped expressions and the partial counts. */
+static PathTarget *
+partial_target(const Counting *counting, RelOptInfo *rel)
+{
+	PathTarget *target = group_target(counting);
+	ListCell *cell;
+
 	foreach (cell, copyObject(aggregates_in(counting->outputs)))
 		if (IsA(lfirst(cell), Aggref))
 		{
@@ -227,6 +237,23 @@ partial_target(const Counting *counting, RelOptInfo *rel)
 		}
 	target->exprs = for_relation(counting, rel, target->exprs);
 	return set_pathtarget_cost_width(counting->root, target);
+}
+
+/*
+ * A partition's own best path, as the input of a partial count. apply_scanjoin_target_to_paths()
+ * has made it yield the grouped values. But from PostgreSQL 16 on, a value that a filter fixes
+ * lacks the label by which the Agg node finds it, so we label them all here.
+ */
+static Path *
+labelled_rows(const Counting *counting, RelOptInfo *leaf)
+{
+	Path *rows = leaf->cheapest_total_path;
+	PathTarget *target = group_target(counting);
+
+	target->exprs = for_relation(counting, leaf, target->exprs);
+	add_new_columns_to_pathtarget(target, rows->pathtarget->exprs);
+	set_pathtarget_cost_width(counting->root, target);
+	return &create_projection_path(counting->root, leaf, rows, target)->path;
 }
 
 /*
@@ -246,10 +273,9 @@ count_in_partitions(const Counting *counting)
 		PathTarget *target = partial_target(counting, leaf);
 		Path *count = count_in_table(counting, leaf, leaf, target);
 
-		/* apply_scanjoin_target_to_paths() has made the leaf's paths yield the grouped values. */
 		uses_index |= count != NULL;
 		if (count == NULL)
-			count = aggregate(counting, leaf, leaf->cheapest_total_path, target,
+			count = aggregate(counting, leaf, labelled_rows(counting, leaf), target,
 							  AGGSPLIT_INITIAL_SERIAL);
 		counts = lappend(counts, count);
 	}
