@@ -110,6 +110,31 @@ DECLARE best SCROLL CURSOR WITH HOLD FOR
 SELECT pg_temp.verdict('FETCH 10 best'), pg_temp.verdict('FETCH BACKWARD 4 best');
 COMMIT;
 SELECT pg_temp.verdict('FETCH ALL best');
+CLOSE best;
+RESET plan_cache_mode;
+RESET ROLE;
+
+-- The same rows are now hidden by a value column, and every ACL admits alice.
+DROP POLICY readers ON docs;
+UPDATE docs SET tenant = least(id % 3, 1), acl = '+u:alice';
+DROP INDEX docs_tsv_acl_idx;
+VACUUM FULL docs;
+CREATE INDEX ON docs USING acl_search (tsv, acl, tenant);
+SET regress.tenant = 1;
+CREATE POLICY tenants ON docs USING (tenant = current_setting('regress.tenant')::int);
+SET ROLE regress_reader;
+\echo a tenant policy
+:differences;
+RESET ROLE;
+ALTER POLICY tenants ON docs USING (tenant = (SELECT current_setting('regress.tenant')::int) AND acl_allowed(acl));
+SET ROLE regress_reader;
+\echo a tenant policy with a subquery and an ACL check
+:differences;
+RESET ROLE;
+ALTER POLICY tenants ON docs USING (tenant = (SELECT min(id) FROM tags));
+SET ROLE regress_reader;
+\echo a tenant looked up in a table, which is refused where the call stands in another query than docs
+:differences;
 RESET ROLE;
 SET client_min_messages = warning;
 DROP TABLE docs, tags, other, saved, shapes CASCADE;

@@ -1,5 +1,6 @@
 /*
- * Binds each call of acl_score to an index, and to the ACL checks on the table that it scores.
+ * Binds each call of acl_score to an index, and to the ACL checks and policies on the table that it
+ * scores.
  *
  * The danger. BM25 uses statistics of the whole table: how many rows there are, how long they are,
  * and how many hold each word. If hidden rows counted, a reader could learn their words from the
@@ -23,24 +24,31 @@
  * 3. bind_checks() looks for conditions of the form acl @> principals on that index's ACL, which is
  *    what planning/rewrite.c makes of every check of the read permission. Each principals
  *    expression stands for one caller.
- * 4. The call becomes acl_bound_score(), with those expressions among its arguments. It computes
- *    its statistics from the rows that every one of those callers may read.
+ * 4. bind_policies() looks for boundaries that the index can answer from its value columns, such as
+ *    tenant = current_setting('app.tenant')::int. They become one filter (planning/filters.h), and
+ *    the values that they compare the columns with become its arguments.
+ * 5. The call becomes acl_bound_score(), with all those expressions among its arguments. It
+ *    computes its statistics from the rows that pass the filter and that every one of the callers
+ *    may read.
  *
  * Why this is safe:
  *
  * - If the list of conditions may be incomplete, check_origin() refuses the call.
- * - Every boundary must be "accounted for": it has the form in step 3, and its principals can be
- *   evaluated at the call site. Any other boundary makes us refuse the call, with two exceptions.
- *   First, the index's owner may set shared_statistics, and so accept that the rows which such a
- *   boundary removes will count. That never excuses a boundary of the form in step 3; see
- *   is_enforced_check(). Second, a boundary may test the permission to write, delete or share, as
- *   an UPDATE's policy does, if another boundary is accounted for. The rows that then count are
- *   ones that the caller may read.
+ * - Every boundary must be "accounted for": it has the form in step 3 or 4, and its principals or
+ *   arguments can be evaluated at the call site. Any other boundary makes us refuse the call, with
+ *   two exceptions. First, the index's owner may set shared_statistics, and so accept that the rows
+ *   which such a boundary removes will count. That never excuses a boundary of either form, or the
+ *   reader could make its rows count by moving the call to another query level. Second, a boundary
+ *   may test the permission to write, delete or share, as an UPDATE's policy does, if a boundary of
+ *   step 3 is accounted for. The rows that then count are ones that the caller may read.
  * - A check that the reader writes only adds a caller. A row counts only if all the callers may
  *   read it, so naming a more powerful caller brings no hidden row back.
- * - The principals are bound as expressions and evaluated when the plan runs, so a cached plan
- *   keeps no caller's identity. If policies apply, RevalidateCachedQuery() rewrites the query when
- *   the role or row_security changes, and the call is then bound again.
+ * - A subquery among a filter's arguments is a copy of the policy's own. fireRIRrules() has already
+ *   applied the policies of the tables that it reads, and it runs under the same snapshot.
+ * - The principals and arguments are bound as expressions and evaluated when the plan runs, so a
+ *   cached plan keeps no caller's identity and no tenant. If policies apply,
+ *   RevalidateCachedQuery() rewrites the query when the role or row_security changes, and the call
+ *   is then bound again.
  * - A call that stays unbound computes nothing: acl_score() itself only raises an error.
  * - No SQL can call acl_bound_score() with principals of its own choosing; see PlannerCall in
  *   score.h.
@@ -105,12 +113,19 @@ is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
 
 /*
  * Whether this is a policy, or a barrier view's condition, that the index can answer from its value
- * columns. The rows that it hides are then kept out of the statistics too.
+ * columns. The rows that it hides must never count, even if the index has shared_statistics.
  */
+static bool
+is_enforced_filter(const Requirement *requirement, const IndexKeys *keys, FilterPlan *filter)
+{
+	return requirement->filter != NULL && match_filter(keys, 1, requirement->filter, filter);
+}
+
+/* Whether it is such a condition, and its arguments can be evaluated at the call site. */
 static bool
 is_indexed_policy(const Requirement *requirement, const IndexKeys *keys, FilterPlan *filter)
 {
-	return requirement->filter != NULL && match_filter(keys, 1, requirement->filter, filter);
+	return !requirement->has_fixed_subquery && is_enforced_filter(requirement, keys, filter);
 }
 
 /* Describes what one index offers for this text and these conditions. */
@@ -221,7 +236,13 @@ static Refusal *
 refuse(const Requirement *requirement, const Candidate *candidate)
 {
 	const char *index = quote_identifier(get_rel_name(candidate->index));
+	FilterPlan filter;
 
+	if (is_enforced_filter(requirement, &candidate->keys, &filter))
+		return refusal_make(
+			ERRCODE_INSUFFICIENT_PRIVILEGE,
+			"acl_score cannot evaluate a subquery of a policy or a view here", "",
+			"Call it in the query that reads the table, or put the subquery in a stable function.");
 	if (is_enforced_check(requirement, &candidate->keys))
 		return refusal_make(
 			ERRCODE_INSUFFICIENT_PRIVILEGE,
@@ -281,8 +302,9 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 							: !requirement->is_boundary && !requirement->mentions_acl &&
 								  requirement->acl == NULL;
 
-		bool accepted =
-			candidate->shared_statistics && !is_enforced_check(requirement, &candidate->keys);
+		bool accepted = candidate->shared_statistics &&
+						!is_enforced_check(requirement, &candidate->keys) &&
+						!is_enforced_filter(requirement, &candidate->keys, &filter);
 
 		if (harmless || is_accounted_for(requirement, &candidate->keys) ||
 			is_indexed_policy(requirement, &candidate->keys, &filter))
@@ -294,6 +316,7 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 	return principals;
 }
 
+/* Joins the boundaries that the index can answer into the score's one filter. */
 static void
 bind_policies(const Origin *origin, const Candidate *candidate, BoundScore *score)
 {

@@ -48,14 +48,22 @@ current_step(const Collector *collector)
 	return list_nth(collector->steps, collector->depth);
 }
 
-/* The expression in local form, or NULL unless it reads the scored table and no other. */
+/* The expression in local form, or NULL if it reads another table than the scored one. */
 static Expr *
-follow_from_step(const Collector *collector, Expr *expression)
+trace_from_step(const Collector *collector, Expr *expression)
 {
 	Trace trace = {.scope = current_step(collector)->scope,
 				   .steps = list_copy(collector->steps),
 				   .depth = collector->depth};
-	Expr *local = trace_follow(&trace, expression);
+
+	return trace_follow(&trace, expression);
+}
+
+/* The same, but also NULL if the expression reads no table at all. */
+static Expr *
+follow_from_step(const Collector *collector, Expr *expression)
+{
+	Expr *local = trace_from_step(collector, expression);
 
 	return local != NULL && contain_var_clause((Node *) local) ? local : NULL;
 }
@@ -152,8 +160,8 @@ without_select(Node *node, void *context)
 }
 
 /*
- * Returns a check's principals in a form that has the same value at the call site, or NULL. They
- * must not be volatile, nor depend on the row that is scored.
+ * Returns a check's principals, or a policy's subquery, in a form that has the same value at the
+ * call site, or NULL. The expression must not be volatile, nor depend on the row that is scored.
  */
 static Expr *
 movable_form(const Collector *collector, Node *principals)
@@ -200,16 +208,16 @@ remove_subqueries(Node *node, void *context)
 	SubqueryRemoval *removal = context;
 	Requirement *requirement = removal->requirement;
 
-	if (node == NULL || !IsA(node, SubLink))
+	if (node == NULL ||
+		!(IsA(node, SubLink) || IsA(node, SubPlan) || IsA(node, AlternativeSubPlan)))
 		return expression_tree_mutator(node, remove_subqueries, context);
-
-	Expr *movable = movable_form(removal->collector, node);
-
-	if (movable == NULL)
+	if (contain_volatile_functions(node) || reads_entry(node, removal->collector))
 		return node;
 
+	Expr *movable = movable_form(removal->collector, node);
 	Param *placeholder = makeNode(Param);
 
+	requirement->has_fixed_subquery |= movable == NULL;
 	requirement->subqueries = lappend(requirement->subqueries, movable);
 	placeholder->paramkind = PARAM_SUBLINK;
 	placeholder->paramid = -list_length(requirement->subqueries);
@@ -231,6 +239,7 @@ restore_subqueries(Node *node, void *subqueries)
 List *
 with_subqueries(const Requirement *requirement, List *expressions)
 {
+	Assert(!requirement->has_fixed_subquery);
 	return (List *) restore_subqueries((Node *) expressions, requirement->subqueries);
 }
 
@@ -250,10 +259,20 @@ add_requirement(Collector *collector, Expr *clause, bool is_boundary)
 		requirement->is_permission = tests_acl((Node *) clause, collector);
 	else
 		requirement->mentions_acl = tests_acl((Node *) clause, collector);
-	if (is_boundary && requirement->acl == NULL)
-		requirement->filter = follow_from_step(
-			collector, (Expr *) remove_subqueries((Node *) clause,
-												  &(SubqueryRemoval){collector, requirement}));
+
+	/* A constant is no real condition: see collect_step(). */
+	if (is_boundary && requirement->acl == NULL && !IsA(clause, Const))
+	{
+		Expr *bare =
+			(Expr *) remove_subqueries((Node *) clause, &(SubqueryRemoval){collector, requirement});
+
+		/*
+		 * A condition that reads no column hides all rows or none. If it cannot be bound, it is
+		 * therefore not held to be a filter, and shared_statistics may excuse it.
+		 */
+		requirement->filter = requirement->has_fixed_subquery ? follow_from_step(collector, bare)
+															  : trace_from_step(collector, bare);
+	}
 	collector->requirements = lappend(collector->requirements, requirement);
 }
 

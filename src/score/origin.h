@@ -17,10 +17,11 @@ typedef struct Requirement
 
 	/*
 	 * For a boundary, the local form in which to look for a filter on value columns, or NULL. Each
-	 * subquery that can be evaluated at the call site is replaced there by a placeholder.
+	 * subquery that is not volatile and does not read the row is replaced there by a placeholder.
 	 */
 	Expr *filter;
 	List *subqueries;
+	bool has_fixed_subquery; /* one of them cannot be evaluated at the call site */
 } Requirement;
 
 /* In local form, the table's columns are Vars of entry 1, as in an index's definition. */
