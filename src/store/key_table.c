@@ -47,6 +47,9 @@ slot_keys_equal(const SlotKey *a, const SlotKey *b)
 /* Keys are copied end to end into chunks, since a header for each would outweigh most. */
 #define CHUNK_BYTES 8000
 
+/* An inverter has a table for each value column, and all must fit in 1 MB with room for rows. */
+#define INITIAL_KEYS 16
+
 struct KeyTable
 {
 	MemoryContext context;
@@ -65,7 +68,7 @@ key_table_create(void)
 	KeyTable *table = MemoryContextAllocZero(context, sizeof(KeyTable));
 
 	table->context = context;
-	table->slots = slots_create(context, 256, NULL);
+	table->slots = slots_create(context, INITIAL_KEYS, NULL);
 	return table;
 }
 
