@@ -82,6 +82,9 @@ extern void column_open(Column *column, const Blob *blob, uint64 offset, const V
 /* Makes column_value quick for ascending ordinals, at the price of two pages of memory. */
 extern void column_expect_walk(Column *column);
 
+/* In a walk, frees the last value if it took more than a page, and returns whether it did. */
+extern bool column_release_long_value(Column *column);
+
 /* Also takes the ordinal of NULL. The result's bytes are valid until the next call. */
 extern Value column_value(Column *column, uint32 ordinal);
 

@@ -103,14 +103,32 @@ column_buffer_write(ColumnBuffer *buffer, BlobWriter *blob)
 	return column_finish(writer, ordinals, row_count);
 }
 
-/* One input of a merge, as its values are walked. */
+/*
+ * One input of a merge, as its values are walked. A value that is longer than a page is read again
+ * for each use, so that a merge holds two such values at a time and not one for every input.
+ */
 typedef struct ValueWalk
 {
 	ColumnInput *input;
 	uint32 *new_ordinals; /* by old ordinal; NULL_ORDINAL if no live row has it */
 	uint32 ordinal;
 	Value value;
+	bool is_released; /* the value's bytes have been freed */
 } ValueWalk;
+
+static Value
+hold_value(ValueWalk *walk)
+{
+	if (walk->is_released)
+		walk->value = column_value(&walk->input->column, walk->ordinal);
+	return walk->value;
+}
+
+static void
+release_value(ValueWalk *walk)
+{
+	walk->is_released = column_release_long_value(&walk->input->column);
+}
 
 /* Stores each live row's old ordinal under its new row number, and marks that ordinal as used. */
 static void
@@ -150,6 +168,7 @@ find_used_value(ValueWalk *walk)
 		   walk->new_ordinals[walk->ordinal] == NULL_ORDINAL)
 		walk->ordinal++;
 	walk->value = column_value(column, walk->ordinal);
+	release_value(walk);
 	return !walk->value.is_null;
 }
 
@@ -157,10 +176,13 @@ find_used_value(ValueWalk *walk)
 static int
 compare_walks(Datum a, Datum b, void *unused)
 {
-	const ValueWalk *left = (ValueWalk *) DatumGetPointer(a);
-	const ValueWalk *right = (ValueWalk *) DatumGetPointer(b);
+	ValueWalk *left = (ValueWalk *) DatumGetPointer(a);
+	ValueWalk *right = (ValueWalk *) DatumGetPointer(b);
+	int order = value_compare_stored(left->input->column.type, hold_value(right), hold_value(left));
 
-	return value_compare_stored(left->input->column.type, right->value, left->value);
+	release_value(left);
+	release_value(right);
+	return order;
 }
 
 static void
@@ -176,7 +198,10 @@ merge_values(ValueWalk *walks, int count, ColumnWriter *writer)
 		ValueWalk *walk = (ValueWalk *) DatumGetPointer(binaryheap_first(heap));
 
 		CHECK_FOR_INTERRUPTS();
-		walk->new_ordinals[walk->ordinal++] = column_add_value(writer, walk->value);
+
+		uint32 new_ordinal = column_add_value(writer, hold_value(walk));
+
+		walk->new_ordinals[walk->ordinal++] = new_ordinal;
 		if (find_used_value(walk))
 			binaryheap_replace_first(heap, PointerGetDatum(walk));
 		else

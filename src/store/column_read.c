@@ -51,6 +51,18 @@ column_expect_walk(Column *column)
 		window_init(&column->windows[part], column->blob);
 }
 
+bool
+column_release_long_value(Column *column)
+{
+	Window *window = &column->windows[PART_VALUES];
+
+	if (window->capacity <= PAGE_PAYLOAD)
+		return false;
+	window_free(window);
+	window_init(window, column->blob);
+	return true;
+}
+
 static const uint8 *
 read_part(Column *column, ColumnPart part, uint64 offset, uint32 size)
 {
