@@ -13,6 +13,7 @@
 
 #include "bitmap/unaligned.h"
 #include "store/bytes.h"
+#include "store/elements.h"
 #include "store/pending.h"
 
 typedef struct RecordHeader
@@ -57,6 +58,15 @@ take_value(ByteCursor *cursor, const ValueType *type)
 
 	if (kind_is_word(type->kind) ? size != sizeof(value.word) : !value_is_sound(type, value))
 		report_corruption(cursor->index, "A pending row's value is malformed.");
+	if (type->kind == VALUE_ARRAY)
+	{
+		ByteCursor elements = {cursor->index, value.bytes, value.length};
+		Key element;
+
+		/* Later walks over the elements cannot name the index, so corruption is reported here. */
+		while (elements_next(&elements, &element))
+			CHECK_FOR_INTERRUPTS();
+	}
 	return kind_is_word(type->kind) ? (Value){.word = (int64) load64(value.bytes)} : value;
 }
 

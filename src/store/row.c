@@ -86,6 +86,7 @@ text_is_sound(TSVector text, size_t size)
 		return false;
 
 	size_t room = size - DATAHDRSIZE - text->size * sizeof(WordEntry);
+	size_t used = 0;
 
 	for (int i = 0; i < text->size; i++)
 	{
@@ -102,6 +103,9 @@ text_is_sound(TSVector text, size_t size)
 		}
 		if (end > room)
 			return false;
+		used += entry->len + entry->haspos * (1 + POSDATALEN(text, entry)) * sizeof(uint16);
 	}
-	return true;
+
+	/* tsvector_concat() sizes its result by its inputs, and overruns it if entries share bytes. */
+	return used <= room;
 }
