@@ -3,7 +3,7 @@
 PG_CONFIG ?= pg_config
 SEED ?= 1
 TARGETS ?= acl_text principals_text acl_binary principals_binary bloom_token \
-	bitmap segment manifest pending
+	bitmap segment manifest pending values trailer pending_values
 FUZZ_SECONDS ?= $(if $(STRESS),30)
 LIMIT = $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-runs=5000)
 
@@ -13,11 +13,12 @@ LIBRARIES := -L$(shell $(PG_CONFIG) --pkglibdir) -L$(shell $(PG_CONFIG) --libdir
 MAJOR := $(shell $(PG_CONFIG) --version | sed 's/[^0-9]*\([0-9]*\).*/\1/')
 BUILD = $(ROOT)/build/fuzz-$(MAJOR)
 
-vpath %.c $(addprefix $(ROOT)/src/,rules bitmap store index)
+vpath %.c $(addprefix $(ROOT)/src/,rules bitmap store index search)
 PARTS = $(basename $(notdir $(wildcard *.c $(ROOT)/src/bitmap/*.c))) \
 	bloom characters parse principals print rules wire blob dictionary posting_array inverter key_table layers \
 	manifest pending postings_read postings_write row segment_read segment_write space window \
-	verify_digest verify_segment
+	column_build column_read column_write elements packing positions value \
+	filter_rows filter_test hits range_rows ranges terms verify_column verify_digest verify_segment
 OBJECTS = $(PARTS:%=$(BUILD)/%.o)
 
 SANITIZE = -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all

@@ -6,6 +6,8 @@
 
 #include "lib/stringinfo.h"
 
+#include "store/row.h"
+
 typedef struct Target
 {
 	const char *name;
@@ -16,6 +18,16 @@ typedef struct Target
 /* Each list ends with an entry that has no name. */
 extern const Target rule_targets[];
 extern const Target storage_targets[];
+extern const Target value_targets[];
+
+/* Each letter is a lexeme with that many positions. The first has this weight, and others none. */
+extern TSVector make_text(const char *letters, int weight, int positions);
+
+/* A row with one text. */
+extern IndexRow make_row(int number);
+
+/* A DigestVisitor for verify_segment(). */
+extern void check_row(ItemPointer tid, uint64 digest, void *unused);
 
 /* Where an error jumps to. While it is NULL, an error is a failure. */
 extern jmp_buf *on_refusal;

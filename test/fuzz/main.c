@@ -25,6 +25,7 @@ LLVMFuzzerInitialize(int *argc, char ***argv)
 
 	select_target(rule_targets, getenv("FUZZ_TARGET"));
 	select_target(storage_targets, getenv("FUZZ_TARGET"));
+	select_target(value_targets, getenv("FUZZ_TARGET"));
 	if (target == NULL)
 	{
 		(void) fputs("FUZZ_TARGET names no target.\n", stderr);

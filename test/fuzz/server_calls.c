@@ -70,6 +70,11 @@ errfinish(const char *filename, int lineno, const char *funcname)
 	refuse();
 }
 
+void
+check_stack_depth(void)
+{
+}
+
 int
 GetDatabaseEncoding(void)
 {

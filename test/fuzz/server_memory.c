@@ -112,8 +112,13 @@ GetMemoryChunkContext(void *pointer)
 }
 #endif
 
-List *
-lappend(List *list, void *datum)
+void
+MemoryContextReset(MemoryContext context)
+{
+}
+
+static List *
+append_cell(List *list, ListCell cell)
 {
 	if (list == NIL)
 	{
@@ -121,6 +126,27 @@ lappend(List *list, void *datum)
 		*list = (List){.type = T_List, .elements = palloc(0)};
 	}
 	list->elements = repalloc(list->elements, (list->length + 1) * sizeof(ListCell));
-	list->elements[list->length++].ptr_value = datum;
+	list->elements[list->length++] = cell;
 	return list;
+}
+
+List *
+lappend(List *list, void *datum)
+{
+	return append_cell(list, (ListCell){.ptr_value = datum});
+}
+
+List *
+lappend_int(List *list, int datum)
+{
+	return append_cell(list, (ListCell){.int_value = datum});
+}
+
+void
+list_free(List *list)
+{
+	if (list == NIL)
+		return;
+	pfree(list->elements);
+	pfree(list);
 }

@@ -19,6 +19,9 @@
 /* A corrupt dictionary can repeat its nodes without end. */
 #define MAX_KEYS 64
 
+/* One text without positions. value_targets.c has the other parts. */
+static const SegmentShape plain_shape = {.schema = {.text_count = 1}};
+
 /* One container of each kind: an array, a run and a bitset. */
 static void
 seed_bitmap(StringInfo out)
@@ -50,12 +53,12 @@ run_bitmap(const uint8 *bytes, size_t size)
 		expect(rows[i - 1] < rows[i] && words_test(set->words, rows[i]));
 }
 
-/* Each letter is a lexeme, with one position. */
-static TSVector
-make_text(const char *letters, int weight)
+TSVector
+make_text(const char *letters, int weight, int positions)
 {
 	int count = (int) strlen(letters);
-	size_t size = CALCDATASIZE(count, (size_t) 6 * count);
+	int stride = 4 + 2 * positions;
+	size_t size = CALCDATASIZE(count, (size_t) stride * count);
 	TSVector text = palloc0(size);
 
 	SET_VARSIZE(text, size);
@@ -64,21 +67,22 @@ make_text(const char *letters, int weight)
 	{
 		WordEntry *entry = &ARRPTR(text)[i];
 
-		*entry = (WordEntry){.haspos = 1, .len = 1, .pos = 6 * i};
+		*entry = (WordEntry){.haspos = 1, .len = 1, .pos = stride * i};
 		STRPTR(text)[entry->pos] = letters[i];
-		_POSVECPTR(text, entry)->npos = 1;
-		POSDATAPTR(text, entry)[0] = weight << 14 | (i + 1);
+		_POSVECPTR(text, entry)->npos = positions;
+		for (int n = 0; n < positions; n++)
+			POSDATAPTR(text, entry)[n] = (n == 0 ? weight << 14 : 0) | (n * count + i + 1);
 	}
 	return text;
 }
 
-static IndexRow
+IndexRow
 make_row(int number)
 {
 	const char *rules = number % 100 == 1 ? "-u:bob @folder +g:staff" : "+g:staff";
 	const char *letters = number % 500 == 0 ? "abc" : number % 16 == 0 ? "ab" : "a";
 	IndexRow row = {.rules = rules_from_datum(parse_acl(rules, strlen(rules))),
-					.columns = {number % 999 == 1 ? NULL : make_text(letters, number % 3)}};
+					.columns = {number % 999 == 1 ? NULL : make_text(letters, number % 3, 1)}};
 
 	ItemPointerSet(&row.tid, number / 50, number % 50 + 1);
 	return row;
@@ -87,7 +91,7 @@ make_row(int number)
 static void
 seed_segment(StringInfo out)
 {
-	Inverter *inverter = inverter_begin(palloc0(sizeof(BlobWriter)), 1, 1 << 24);
+	Inverter *inverter = inverter_begin(palloc0(sizeof(BlobWriter)), &plain_shape, 1 << 24);
 	Segment segment;
 
 	temporary_file = out;
@@ -120,7 +124,7 @@ read_postings(const Segment *segment, DictionaryValue value, const RowSet *withi
 	postings_close(&list);
 }
 
-static void
+void
 check_row(ItemPointer tid, uint64 digest, void *unused)
 {
 	expect(ItemPointerIsValid(tid));
@@ -132,7 +136,7 @@ run_segment(const uint8 *bytes, size_t size)
 	Segment segment;
 	DictionaryCursor cursor;
 
-	segment_open(&segment, blob_in_memory(bytes, size), 1);
+	segment_open(&segment, blob_in_memory(bytes, size), &plain_shape.schema);
 
 	RowSet *few = rowset_sparse(segment.layout.row_count, 1);
 
@@ -147,7 +151,7 @@ run_segment(const uint8 *bytes, size_t size)
 			read_postings(&segment, cursor.value, few);
 			read_postings(&segment, cursor.value, rowset_to_dense(few));
 		}
-	verify_segment(&segment, 0, check_row, NULL);
+	verify_segment(&segment, &plain_shape, 0, check_row, NULL);
 }
 
 /* One segment of two pages, with no dead rows, and one retired extent. */
@@ -194,7 +198,7 @@ seed_pending(StringInfo out)
 {
 	IndexRow row = make_row(0);
 
-	pending_encode(out, &row, 1);
+	pending_encode(out, &row, &plain_shape.schema);
 }
 
 static void
@@ -202,9 +206,9 @@ run_pending(const uint8 *bytes, size_t size)
 {
 	IndexRow row;
 
-	pending_decode(NULL, 1, memcpy(palloc(size), bytes, size), size, &row);
+	pending_decode(NULL, &plain_shape.schema, memcpy(palloc(size), bytes, size), size, &row);
 	on_refusal = NULL;
-	digest_row(&row, 1);
+	digest_row(&row, &plain_shape);
 }
 
 const Target storage_targets[] = {{"bitmap", seed_bitmap, run_bitmap},
