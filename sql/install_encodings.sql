@@ -1,5 +1,5 @@
 -- Hashes and encodings that are stored, or compared with stored bytes. Each value here is what
--- release 1.0.0 gives on a little-endian machine. If one changes, old data gives wrong answers:
+-- a release gives on a little-endian machine. If one changes, old data gives wrong answers:
 -- an index in which a deny is no longer found, for example, counts the rows that it hid.
 -- install_promises has the bytes of acl values, and test/tap/stored_index.pl reads a whole index.
 \pset format unaligned
@@ -45,7 +45,7 @@ CHECKPOINT;
 CREATE TEMP VIEW pages AS
 SELECT substr(page, 25, get_byte(page, 12) + 256 * get_byte(page, 13) - 24) AS payload,
     substr(page, 8161, 4) AS magic, get_byte(page, 8166) AS kind, substr(page, 8185, 4) AS checksum
-FROM pg_read_binary_file(pg_relation_filepath('pinned_index')) file,
+FROM pg_read_binary_file(pg_relation_filepath('pinned_index'::text::regclass)) file,
     generate_series(1, length(file), 8192) start, substr(file, start, 8192) page
 WHERE substr(page, 13, 2) <> '\x0000';
 
@@ -84,6 +84,34 @@ SELECT pg_temp.crc('123456789');
 -- list (3) has one in each record, after its size.
 SELECT DISTINCT kind, magic, checksum = pg_temp.crc(payload) FROM pages WHERE kind <> 3 ORDER BY 1;
 SELECT magic, substr(payload, 5, 4) = pg_temp.crc(substr(payload, 9)) FROM pages WHERE kind = 3 AND payload <> '';
+
+-- Format 2: a segment and a pending row with value columns.
+DROP INDEX pinned_index;
+TRUNCATE pinned;
+ALTER TABLE pinned ADD ratio float8, ADD numbers int2[], ADD words text[], ADD ids uuid[];
+INSERT INTO pinned (ratio, numbers, words, ids) VALUES
+    (-1, '{258,-2}', ARRAY['é', repeat('x', 255), repeat('x', 256)], '{00010203-0405-0607-0809-0a0b0c0d0e0f}'),
+    ('NaN', NULL, '{}', '{}'), (1, '{}', '{}', '{}');
+CREATE INDEX pinned_index ON pinned USING acl_search (acl, ratio, numbers, words, ids);
+INSERT INTO pinned (ratio, numbers, words) VALUES (-2, '{7}', '{}');
+CHECKPOINT;
+
+-- An element's key is 0xfc, the value column's number, and "p" with the element or "h" with its
+-- digest. A float's word is its bits, with all but the sign flipped if it is negative. A column
+-- stores each word less the least, so -1, 1 and NaN are 0, 0x7fe0000000000001 and 0xbff0000000000000.
+SELECT meaning, EXISTS (SELECT FROM pages WHERE kind = part AND position(bytes IN payload) > 0)
+FROM (VALUES
+    ('258', 4, '\x0b fc 01 70 0000000000000102'::bytea),
+    ('-2', 4, '\x0b fc 01 70 fffffffffffffffe'),
+    ('a NULL array', 4, '\x02 fc 01'),
+    ('é', 4, '\x05 fc 02 70 c3a9'),
+    ('255 bytes', 4, '\x8202 fc 02 70'::bytea || repeat('x', 255)::bytea),
+    ('256 bytes', 4, '\x23 fc 02 68'::bytea || sha256(repeat('x', 256)::bytea)),
+    ('a uuid', 4, '\x13 fc 03 70 000102030405060708090a0b0c0d0e0f'),
+    ('three floats', 4, '\x0000000000000000 010000000000e07f 000000000000f0bf'),
+    ('their least word, count and width', 4, '\xffffffffffff0fc0 03000000 0800'),
+    ('the version, value columns, positions and marker', 4, '\x0200 04 01 ffffffff'),
+    ('pending -2, {7}, {} and NULL', 3, '\x09 ffffffffffffffbf 0b 09 70 0000000000000007 01 00')) parts (meaning, part, bytes);
 
 DROP VIEW pages;
 DROP TABLE pinned;

@@ -212,7 +212,7 @@ compare_sides(Verification *check)
 		if (sort_key % 2 == SIDE_TABLE && previous_key != sort_key - 1)
 			report_row(check->index, sort_key, "is missing from the index");
 		if (sort_key % 2 == SIDE_TABLE && previous_digest != digest)
-			report_row(check->index, sort_key, "has other text or rules in the index");
+			report_row(check->index, sort_key, "has other text, values or rules in the index");
 		previous_key = sort_key;
 		previous_digest = digest;
 	}
