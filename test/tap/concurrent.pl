@@ -1,5 +1,6 @@
-# Rows, counts and top-k agree with a sequential scan while others write, change rules, folders
-# and memberships, vacuum and merge. STRESS=1 runs it for 90 seconds, and SEED varies it.
+# Rows, counts, groups, order and top-k agree with a sequential scan while others write, change
+# rules, folders and memberships, vacuum and merge.
+# STRESS=1 runs it for 90 seconds, and SEED varies it.
 use strict;
 use warnings;
 
@@ -14,7 +15,8 @@ my $node = start_node('concurrent',
 
 $node->safe_psql(
 	'postgres', slurp_file('sql/include/plans.sql') =~ s/pg_temp/public/gr . q{
-	CREATE TABLE docs (id serial, edits int DEFAULT 0, tsv tsvector, acl acl) WITH (fillfactor = 80);
+	CREATE TABLE docs (id serial, edits int DEFAULT 0, tsv tsvector, acl acl, kind text, stamp int, tags text[])
+	    WITH (fillfactor = 80);
 	CREATE SEQUENCE comparisons MINVALUE 0;
 	CREATE SEQUENCE nonempty MINVALUE 0;
 	SELECT acl_add_member('u:user' || n, 'g:team' || n)
@@ -22,14 +24,15 @@ $node->safe_psql(
 	SELECT acl_set_folder('f' || n, '+g:team' || n) FROM generate_series(0, 3) n;
 
 	CREATE FUNCTION add_rows(count int, salt int) RETURNS void LANGUAGE sql AS $$
-	    INSERT INTO docs (tsv, acl)
+	    INSERT INTO docs (tsv, acl, kind, stamp, tags)
 	    SELECT format('w%s:1,%s v%s:2 %s:3 %s', n % 7, n % 4 + 1, n % 3, md5(n::text), repeat('x', n % 400 + 1))::tsvector,
 	           format('-g:team%s +g:team%s %s', n % 5, n / 5 % 4,
-	                  CASE WHEN n % 11 < 3 THEN '+g:team0' WHEN n % 11 < 7 THEN '@f' || n % 4 END)
+	                  CASE WHEN n % 11 < 3 THEN '+g:team0' WHEN n % 11 < 7 THEN '@f' || n % 4 END),
+	           nullif('k' || n % 6, 'k0'), n * 37 % 1009, ARRAY['t' || n % 4, 't' || n % 9]
 	    FROM generate_series(salt, salt + count - 1) n
 	$$;
 	SELECT add_rows(1000, 0);
-	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl);
+	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl, kind, stamp, tags);
 
 	CREATE FUNCTION compare(query text, plans text[]) RETURNS void LANGUAGE plpgsql AS $$
 	DECLARE
@@ -52,8 +55,11 @@ $node->safe_psql(
 	    ranked text := format('%s ORDER BY acl_score(tsv, %L) DESC', matches, words);
 	    held refcursor;
 	BEGIN
-	    PERFORM compare('SELECT id ' || matches, '{bitmap,post_filter,auto,bitmap_heap}'),
-	            compare('SELECT count(*) ' || matches, '{bitmap,post_filter,auto}'),
+	    PERFORM compare('SELECT id ' || matches, '{bitmap,post_filter,bitmap_heap}'),
+	            compare('SELECT count(*) ' || matches, '{bitmap,post_filter}'),
+	            compare(format((ARRAY['SELECT stamp %s AND tags && ''{t1,t2}'' ORDER BY stamp DESC LIMIT 10',
+	                                  'SELECT (kind, count(*))::text %s AND stamp > 200 GROUP BY kind'])[word % 2 + 1],
+	                           matches), '{auto}'),
 	            compare('SELECT id ' || ranked || ' LIMIT 100000', '{auto}');
 
 	    -- Writers and VACUUM move the statistics. An open scan holds them still.
@@ -77,7 +83,7 @@ $node->pgbench(
 		'insert@8' => "\\set salt random(0, 1000000)\nSELECT add_rows(100, :salt)",
 		'abort@1' => "BEGIN;\nSELECT add_rows(100, 0);\nROLLBACK",
 		'rules@3' => "${part}UPDATE docs SET acl = '+g:team' || :part % 4 WHERE $some_rows",
-		'text@2' => "${part}UPDATE docs SET tsv = ('v1 w' || id % 6)::tsvector WHERE $some_rows",
+		'text@2' => "${part}UPDATE docs SET tsv = ('v1 w' || id % 6)::tsvector, stamp = id, tags = NULL WHERE $some_rows",
 		'hot@2' => "${part}UPDATE docs SET edits = edits + 1 WHERE $some_rows",
 		'delete@6' => "${part}DELETE FROM docs WHERE $some_rows",
 		'join@1' => "${pair}SELECT acl_add_member('u:user' || :member, 'g:team' || :group)",
@@ -104,7 +110,7 @@ cmp_ok($nonempty, '>', $comparisons / 2, "most of the $comparisons comparisons h
 
 my $check = q{
 	BEGIN ISOLATION LEVEL REPEATABLE READ;
-	SELECT check_search(n * 8, n) FROM generate_series(0, 3) n;
+	SELECT check_search(n * 7 + n / 2, n) FROM generate_series(0, 3) n;
 	COMMIT;
 	SELECT acl_index_verify('docs_index');
 	VACUUM (INDEX_CLEANUP on) docs;

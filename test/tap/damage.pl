@@ -26,7 +26,10 @@ sub forge
 	my ($file, $part, $block, $at_end) = @_;
 	my ($start, $size) = $file->content($part, $block);
 
-	($start, $size) = ($start + $size - 64, 64) if $at_end && $size > 64;
+	# A segment ends with the layouts of its three value columns, its own layout and its trailer.
+	my $tail = $part eq 'segment' ? 3 * 48 + 64 + 24 : 64;
+
+	($start, $size) = ($start + $size - $tail, $tail) if $at_end && $size > $tail;
 	flip($file, $start, $size) for 0 .. rand(1 + $size / 200);
 	$file->mend_checksum($part, $block);
 }
@@ -72,13 +75,16 @@ $node->safe_psql(
 	'postgres', q{
 	CREATE TABLE sample AS
 	SELECT id, format('all:1 w%s:2,3A rare%s:4', id % 17, id % 300)::tsvector AS tsv,
-	       format('-g:team%s +g:team%s +u:user%s', id % 5, id % 3, id % 40)::acl AS acl
-	FROM generate_series(1, 2400) id});
+	       format('-g:team%s +g:team%s +u:user%s', id % 5, id % 3, id % 40)::acl AS acl,
+	       nullif('k' || id % 6, 'k0') AS kind, id * 37 % 401 / 4.0 AS price, ARRAY[id % 4, id % 9] AS tags
+	FROM generate_series(1, 1600) id});
 
 my $readable = q{acl_allowed(acl, 'user1', '{team1}')};
 my %reads = (
 	search => "SELECT sum(id) FROM TABLE_ WHERE tsv @@ 'w3 | rare1:*' AND $readable",
-	count => "SELECT count(*) FROM TABLE_ WHERE tsv @@ 'all & !w2' AND $readable",
+	count => "SELECT count(*) FROM TABLE_ WHERE tsv @@ 'all <-> !w2' AND tags && '{1,7}' AND $readable",
+	order => "SELECT sum(price) FROM (SELECT price FROM TABLE_ WHERE kind > 'k2' AND $readable ORDER BY 1 LIMIT 9) cheap",
+	groups => "SELECT sum(n * n) FROM (SELECT count(*) AS n FROM TABLE_ WHERE price < 70 AND $readable GROUP BY kind) kinds",
 	rank => "SELECT sum(score::numeric(9, 6)) FROM (SELECT acl_score(tsv, 'all | w3') AS score FROM TABLE_
 	         WHERE tsv @@ 'all | w3' AND $readable ORDER BY 1 DESC LIMIT 5) best");
 my @steps = (
@@ -99,7 +105,7 @@ sub create_copy
 	return for_table(
 		shift, q{
 		CREATE TABLE TABLE_ AS SELECT * FROM sample WHERE id > 100;
-		CREATE INDEX TABLE__index ON TABLE_ USING acl_search (tsv, acl);
+		CREATE INDEX TABLE__index ON TABLE_ USING acl_search (tsv, acl, kind, price, tags);
 		DELETE FROM TABLE_ WHERE id % 50 = 0;
 		VACUUM (INDEX_CLEANUP on) TABLE_;
 		INSERT INTO TABLE_ SELECT * FROM sample WHERE id <= 100;
@@ -132,11 +138,11 @@ for (1 .. $rounds)
 	$node->stop;
 	for my $number (0 .. $#cases)
 	{
-		my (undef, $part, $harm) = @{ $cases[$number] };
+		my ($name, $part, $harm) = @{ $cases[$number] };
 		my $file = IndexFile->load($node->data_dir . "/$paths[$number]");
 		my @blocks = $file->blocks($part);
 
-		$harm->($file, $part, $blocks[ rand @blocks ]);
+		$harm->($file, $part, $blocks[ $name =~ /at the end/ ? -1 : rand @blocks ]);
 		$file->save;
 	}
 	$node->start;

@@ -11,7 +11,7 @@ use Test::More;
 
 plan skip_all => 'needs /proc' unless -r '/proc/self/status';
 
-my $searches = $ENV{STRESS} ? 100000 : 6000;
+my $searches = $ENV{STRESS} ? 100000 : 5000;
 my $rounds = $ENV{STRESS} ? 50 : 8;
 my $node = start_node(
 	'memory',
@@ -27,13 +27,14 @@ my $node = start_node(
 
 $node->safe_psql(
 	'postgres', q{
-	CREATE TABLE docs (id int, tsv tsvector, acl acl);
+	CREATE TABLE docs (id int, tsv tsvector, acl acl, kind text, price numeric, tags int[]);
 	CREATE VIEW source AS
-	SELECT id, format('all w%s a%s', id % 50, md5(id::text))::tsvector AS tsv,
-	       format('-g:g%s +g:g%s +u:u%s', id % 7, id % 100, id)::acl
+	SELECT id, format('all:1 w%s:2 a%s:3', id % 50, md5(id::text))::tsvector AS tsv,
+	       format('-g:g%s +g:g%s +u:u%s', id % 7, id % 100, id)::acl,
+	       'k' || id % 6 AS kind, id % 997 / 4.0 AS price, ARRAY[id % 4] AS tags
 	FROM generate_series(1, 20000) id;
 	INSERT INTO docs SELECT * FROM source;
-	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl);
+	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl, kind, price, tags);
 	INSERT INTO docs SELECT * FROM source LIMIT 20;
 	SELECT acl_add_member('u:u' || n, 'g:g' || n % 100) FROM generate_series(1, 1000) n;
 	VACUUM ANALYZE docs;
@@ -72,8 +73,10 @@ sub search
 		"SELECT count(*) FROM docs WHERE tsv @@ $words AND acl_allowed(acl, $caller);",
 		"SELECT id FROM docs WHERE tsv @@ $words AND acl_allowed(acl, $caller) LIMIT 1;",
 		"BEGIN; SELECT acl_set_user($caller); "
-		  . "SELECT id FROM docs WHERE tsv @@ $words AND acl_allowed(acl) ORDER BY acl_score(tsv, $words) DESC LIMIT 1; COMMIT;"
-	)[ $n % 3 ];
+		  . "SELECT id FROM docs WHERE tsv @@ $words AND acl_allowed(acl) ORDER BY acl_score(tsv, $words) DESC LIMIT 1; COMMIT;",
+		"SELECT id FROM docs WHERE tags && '{1,2}' AND kind > 'k1' AND acl_allowed(acl, $caller) ORDER BY price LIMIT 1;",
+		"SELECT kind, count(*) FROM docs WHERE tsv @@ 'w8 <-> !all' AND price < 99 AND acl_allowed(acl, $caller) GROUP BY 1;"
+	)[ $n % 5 ];
 }
 
 my ($kilobytes, $errors) = growth('SELECT 1;', q{SELECT length(set_config('held.text', repeat('x', 2000000), false));});

@@ -43,6 +43,64 @@ for my $excess ("repeat('+* ', 100001)::acl", "('+u:' || repeat('x', 1025))::acl
 	like($error, qr/54000/, "$excess is refused");
 }
 
+# Runs the SQL in a new backend, and returns the most kB of address space that it has added.
+sub peak_growth
+{
+	my ($sql) = @_;
+	my $peak = q{SELECT substring(pg_read_file('/proc/self/status', 0, 10000) FROM 'VmPeak:\s*(\d+)')};
+	my ($before, $after) = split /\n/, $node->safe_psql('postgres', "$peak; $sql; $peak");
+
+	return $after - $before;
+}
+
+# Each of these rows fills the memory of a build by itself, so the last merge has 16 inputs.
+$node->safe_psql(
+	'postgres', q{
+	CREATE UNLOGGED TABLE long_values AS
+	SELECT n AS id, '+*'::acl, repeat('x', 1000000) || n % 12 AS value, ARRAY[repeat('y', 5000) || n % 2] AS tags,
+	       ('a:' || (SELECT string_agg(p * 60 + n || 'B', ',') FROM generate_series(1, 256) p) || ' b:15362')::tsvector AS tsv
+	FROM generate_series(1, 16) n});
+
+my $create = 'CREATE INDEX long_index ON long_values USING acl_search (tsv, acl, value, tags)';
+
+SKIP:
+{
+	if (!-r '/proc/self/status' || PostgreSQL::Test::Utils::slurp_file('/proc/self/status') !~ /VmPeak/)
+	{
+		$node->safe_psql('postgres', $create);
+		skip 'needs VmPeak in /proc', 1;
+	}
+	cmp_ok(peak_growth($create), '<', 14000, 'a merge does not hold a long value for each of its inputs');
+}
+$node->safe_psql('postgres', "INSERT INTO long_values SELECT * FROM long_values WHERE id = 2; SELECT acl_index_verify('long_index')");
+
+my %conditions = (
+	q{value = repeat('x', 1000000) || '3'} => '3 15',
+	q{tags @> ARRAY[repeat('y', 5000) || '1'] AND id < 6} => '1 3 5',
+	q{tsv @@ 'a:B <-> b'} => '1');
+
+is(found("SELECT id FROM long_values WHERE $_ AND acl_allowed(acl, 'alice')", '{auto}'), $conditions{$_}, $_)
+  for sort keys %conditions;
+like(
+	(   $node->psql(
+			'postgres', "\\set VERBOSITY sqlstate
+			CREATE INDEX ON long_values USING acl_search (acl, repeat(value, 68))"))[2],
+	qr/54000/,
+	'more than 64 MB of values in a row are refused');
+
+my @columns = map { "c$_" } 2 .. 32;
+my $values = join ', ', map { "n % $_ AS c$_" } 2 .. 32;
+
+is( $node->safe_psql(
+		'postgres', qq{
+		CREATE TABLE wide AS SELECT '+*'::acl, $values FROM generate_series(1, 2000) n;
+		CREATE INDEX wide_index ON wide USING acl_search (acl, @{[ join ', ', @columns ]});
+		SELECT segments FROM acl_index_info('wide_index'), acl_index_verify('wide_index')}),
+	1,
+	'31 value columns leave memory for rows');
+is(found("SELECT count(*) FROM wide WHERE c31 = 0 AND c32 = 0 AND acl_allowed(acl, 'alice')", '{auto}'),
+	2, 'and the last of them filter');
+
 # The last rows stay pending. Alice reads the even ones.
 $node->safe_psql(
 	'postgres', q{

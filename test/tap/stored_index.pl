@@ -37,6 +37,8 @@ my %conditions = (
 	q{body @@ 'all'} => sub { 1 },
 	q{body @@ 'ninth'} => sub { $_ % 9 == 0 },
 	q{body @@ 'hundred7 | ten1'} => sub { $_ % 100 == 7 || $_ % 10 == 1 },
+	q{body @@ 'all <-> ten3'} => sub { $_ % 10 == 3 },
+	q{body @@ 'ten3 <-> all | ninth:B'} => sub { $_ % 9 == 0 },
 	q{title @@ '!other'} => sub { $_ % 5 > 0 });
 
 # A count does not look at each row's own list, so it rests on the index alone.
@@ -63,10 +65,42 @@ sub check
 	return;
 }
 
+sub info
+{
+	return $node->safe_psql('postgres', "SELECT $_[0] FROM acl_index_info('docs_index')");
+}
+
+# Whether the scan has to fetch rows to learn that their words are in the wrong order.
+sub rechecks_phrases
+{
+	my $query = literal(q{SELECT id FROM docs WHERE body @@ 'ten3 <-> all' AND acl_allowed(acl, 'al')});
+	my @lines = run_sql($node, "BEGIN; SELECT pg_temp.use_plan('bitmap'); SELECT pg_temp.scan_node($query); COMMIT");
+
+	die "the scan was not used" unless $lines[-1] =~ /AclSearch/;
+	return $lines[-1] =~ /"Rows Removed by [^"]*": [1-9]/ ? 'yes' : 'no';
+}
+
 my @ids = grep { $_ != 1497 && $_ != 1499 } 1 .. 1510;
 
 check('as stored', @ids);
+
+# VACUUM flushes the pending rows into a segment of format 2, which is too small to be merged yet.
+my $insert = 'INSERT INTO docs SELECT id + %d, title, body, acl FROM source s (id, title, body, acl) WHERE id <= 150';
+
+$node->safe_psql('postgres', sprintf "$insert; VACUUM (INDEX_CLEANUP on) docs; $insert", 6300, 12600);
+push @ids, map { ($_ + 1 .. $_ + 150) } 6300, 12600;
+is(info('segments, pending_rows, format_version'), '2|150|1', 'the version is that of the oldest segment');
+check('in both formats', @ids);
+
 $node->safe_psql('postgres', "DELETE FROM docs WHERE id % 11 = 0; VACUUM docs; SELECT acl_index_merge('docs_index')");
-check('merged', grep { $_ % 11 } @ids);
+@ids = grep { $_ % 11 } @ids;
+is(info('segments, format_version'), '1|2', 'a merge writes format 2');
+is(rechecks_phrases(), 'yes', 'but has no positions to write');
+check('merged', @ids);
+
+$node->safe_psql('postgres', 'REINDEX INDEX docs_index');
+is(info('format_version'), 2, 'REINDEX writes format 2');
+is(rechecks_phrases(), 'no', 'with positions');
+check('rebuilt', @ids);
 
 done_testing();

@@ -9,12 +9,12 @@ use PostgreSQL::Test::Utils qw(append_to_file);
 use Test::More;
 
 my $primary = start_node('long_file', allows_streaming => 1, conf => 'autovacuum = off');
-my $insert = q{INSERT INTO docs SELECT md5(n::text)::tsvector, '+*' FROM generate_series(1, 400) n};
+my $insert = q{INSERT INTO docs SELECT (md5(n::text) || ':1,2A')::tsvector, '+*', n, ARRAY[n % 5] FROM generate_series(1, 400) n};
 my $verify = q{SELECT acl_index_verify('docs_index')};
 my $path = $primary->safe_psql(
 	'postgres', q{
-	CREATE TABLE docs (tsv tsvector, acl acl);
-	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl);
+	CREATE TABLE docs (tsv tsvector, acl acl, stamp int, tags int[]);
+	CREATE INDEX docs_index ON docs USING acl_search (tsv, acl, stamp, tags);
 	SELECT pg_relation_filepath('docs_index')});
 
 $primary->safe_psql('postgres', $insert);

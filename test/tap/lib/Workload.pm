@@ -26,23 +26,31 @@ sub create_functions
 	$$;
 	CREATE FUNCTION add_rows(count int, rare int) RETURNS void LANGUAGE plpgsql AS $$
 	BEGIN
-	    INSERT INTO docs (tsv, acl) SELECT some_text(rare), some_acl() FROM generate_series(1, count);
+	    INSERT INTO docs (tsv, acl, kind, stamp, tags)
+	    SELECT some_text(rare), some_acl(), nullif('k' || floor(random() * 5), 'k0'), random(),
+	           ARRAY[floor(random() * 4), floor(random() * 9)]
+	    FROM generate_series(1, count);
 	END $$;
 
-	-- Compares rows, count and best ten under three plans. Returns the count. Where others write,
-	-- call it under REPEATABLE READ.
+	-- Compares filters, order, groups, phrases, rows, the best ten and the count with a sequential
+	-- scan. Returns the count. Where others write, call it under REPEATABLE READ.
 	CREATE FUNCTION compare(word text, team text) RETURNS int LANGUAGE plpgsql AS $$
 	DECLARE
 	    matches text := format('FROM docs WHERE tsv @@ %L AND acl_allowed(acl, NULL, ARRAY[%L])', word, team);
 	    query text;
+	    plans text[];
 	    report text;
 	BEGIN
-	    FOREACH query IN ARRAY ARRAY[
-	        'SELECT id ' || matches,
-	        format('SELECT id %s ORDER BY acl_score(tsv, %L) DESC, id LIMIT 10', matches, word),
-	        'SELECT count(*) ' || matches]
+	    FOR query, plans IN VALUES
+	        (format($q$SELECT stamp %s AND tags && '{1,7}' AND kind <> 'k1' ORDER BY stamp DESC LIMIT 10$q$, matches),
+	         '{auto}'::text[]),
+	        (format($q$SELECT (kind, count(*))::text %s AND stamp < 0.8 AND tsv @@ 'every <-> (w0 | w2 | w3)'
+	                   GROUP BY kind$q$, matches), '{auto}'),
+	        ('SELECT id ' || matches, '{bitmap,post_filter,bitmap_heap}'),
+	        (format('SELECT id %s ORDER BY acl_score(tsv, %L) DESC, id LIMIT 10', matches, word), '{auto}'),
+	        ('SELECT count(*) ' || matches, '{bitmap,post_filter}')
 	    LOOP
-	        report := every_plan(query, '{bitmap,post_filter,bitmap_heap}');
+	        report := every_plan(query, plans);
 	        IF report LIKE '%BUT%' THEN
 	            RAISE 'mismatch in %: %', query, report;
 	        END IF;
@@ -57,8 +65,8 @@ sub docs_sql
 {
 	my ($persistence) = @_;
 
-	return 'CREATE ' . ($persistence // '') . q{ TABLE docs (id serial, tsv tsvector, acl acl);
-		CREATE INDEX docs_index ON docs USING acl_search (tsv, acl);};
+	return 'CREATE ' . ($persistence // '') . q{ TABLE docs (id serial, tsv tsvector, acl acl, kind text, stamp float8, tags int[]);
+		CREATE INDEX docs_index ON docs USING acl_search (tsv, acl, kind, stamp, tags);};
 }
 
 sub index_info
