@@ -109,7 +109,7 @@ FROM (VALUES
     ('256 bytes', 4, '\x23 fc 02 68'::bytea || sha256(repeat('x', 256)::bytea)),
     ('a uuid', 4, '\x13 fc 03 70 000102030405060708090a0b0c0d0e0f'),
     ('three floats', 4, '\x0000000000000000 010000000000e07f 000000000000f0bf'),
-    ('their least word, count and width', 4, '\xffffffffffff0fc0 03000000 0800'),
+    ('their least word, step, count and width', 4, '\xffffffffffff0fc0 0100000000000000 03000000 0800'),
     ('the version, value columns, positions and marker', 4, '\x0200 04 01 ffffffff'),
     ('pending -2, {7}, {} and NULL', 3, '\x09 ffffffffffffffbf 0b 09 70 0000000000000007 01 00')) parts (meaning, part, bytes);
 

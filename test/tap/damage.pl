@@ -27,7 +27,7 @@ sub forge
 	my ($start, $size) = $file->content($part, $block);
 
 	# A segment ends with the layouts of its three value columns, its own layout and its trailer.
-	my $tail = $part eq 'segment' ? 3 * 48 + 64 + 24 : 64;
+	my $tail = $part eq 'segment' ? 3 * 56 + 64 + 24 : 64;
 
 	($start, $size) = ($start + $size - $tail, $tail) if $at_end && $size > $tail;
 	flip($file, $start, $size) for 0 .. rand(1 + $size / 200);

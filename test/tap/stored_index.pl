@@ -70,13 +70,13 @@ sub info
 	return $node->safe_psql('postgres', "SELECT $_[0] FROM acl_index_info('docs_index')");
 }
 
-# Whether the scan has to fetch rows to learn that their words are in the wrong order.
+# Whether a bitmap scan has to fetch rows to learn that their words are in the wrong order.
 sub rechecks_phrases
 {
 	my $query = literal(q{SELECT id FROM docs WHERE body @@ 'ten3 <-> all' AND acl_allowed(acl, 'al')});
-	my @lines = run_sql($node, "BEGIN; SELECT pg_temp.use_plan('bitmap'); SELECT pg_temp.scan_node($query); COMMIT");
+	my @lines = run_sql($node, "BEGIN; SELECT pg_temp.use_plan('bitmap_heap'); SELECT pg_temp.explain($query, true); COMMIT");
 
-	die "the scan was not used" unless $lines[-1] =~ /AclSearch/;
+	die "the index was not used" unless $lines[-1] =~ /Bitmap Index Scan/;
 	return $lines[-1] =~ /"Rows Removed by [^"]*": [1-9]/ ? 'yes' : 'no';
 }
 
