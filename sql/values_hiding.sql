@@ -58,6 +58,22 @@ SET ROLE regress_app;
 TABLE estimates;
 RESET ROLE;
 
+-- A partition that lacks the index keeps its hidden values out of estimates too.
+CREATE TABLE parts (LIKE docs) PARTITION BY RANGE (id);
+CREATE TABLE indexed PARTITION OF parts FOR VALUES FROM (0) TO (1000);
+CREATE TABLE plain PARTITION OF parts DEFAULT;
+INSERT INTO parts SELECT * FROM docs WHERE id < 3000;
+CREATE INDEX ON indexed USING acl_search (tsv, acl, kind);
+CREATE STATISTICS plain_kinds (mcv) ON kind, lang FROM plain;
+ANALYZE parts;
+ALTER TABLE parts ENABLE ROW LEVEL SECURITY;
+CREATE POLICY readable ON parts USING (acl_allowed(acl, current_setting('app.reader')));
+GRANT SELECT ON parts TO regress_app;
+SET ROLE regress_app;
+SELECT test, count(DISTINCT pg_temp.explain(format('SELECT * FROM parts WHERE ' || test, kind)) #> '{0,Plan,Plan Rows}') = 1
+FROM unnest(ARRAY['kind = %s', 'kind = %s AND lang > ''a''']) test, unnest('{0,9}'::int[]) kind GROUP BY 1 ORDER BY 1;
+RESET ROLE;
+
 -- Behind a pool, one prepared statement serves both callers in turn.
 CREATE FUNCTION pooled(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE

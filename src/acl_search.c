@@ -6,7 +6,6 @@
 
 #include "bitmap/kernels.h"
 #include "caller/current.h"
-#include "guard/extended_statistics.h"
 #include "guard/guard.h"
 #include "index/index.h"
 #include "policy/citus.h"
@@ -50,7 +49,6 @@ _PG_init(void)
 	index_options_init();
 	scan_init();
 	guard_init(); /* after scan_init(), so that the guards' hook wraps the scan's */
-	extended_statistics_init();
 	generic_plan_init();
 	conflict_init();
 	enforce_init();

@@ -8,34 +8,20 @@
 
 #include "optimizer/plancat.h"
 
-#include "guard/extended_statistics.h"
-#include "planning/filters.h"
-#include "planning/relations.h"
+#include "guard/guard.h"
 
 static get_relation_info_hook_type next_hook;
 
 static bool
-covers_value_column(const StatisticExtInfo *statistics, const IndexOptInfo *index)
+must_withhold(PlannerInfo *root, const RelOptInfo *rel, const StatisticExtInfo *statistics)
 {
-	IndexKeys keys = planned_index_keys(index);
 	ListCell *cell;
 
-	for (int key = 0; key < index->nkeycolumns; key++)
-		if (index->indexkeys[key] > 0 && bms_is_member(index->indexkeys[key], statistics->keys))
+	for (int column = -1; (column = bms_next_member(statistics->keys, column)) >= 0;)
+		if (is_guarded_column(root, rel, (AttrNumber) column))
 			return true;
 	foreach (cell, statistics->exprs)
-		if (find_value_column(&keys, lfirst(cell)) >= 0)
-			return true;
-	return false;
-}
-
-static bool
-must_withhold(const StatisticExtInfo *statistics, const RelOptInfo *rel)
-{
-	ListCell *cell;
-
-	foreach (cell, rel->indexlist)
-		if (is_search_index_info(lfirst(cell)) && covers_value_column(statistics, lfirst(cell)))
+		if (is_guarded_value(root, rel, lfirst(cell)))
 			return true;
 	return false;
 }
@@ -47,10 +33,8 @@ withhold_statistics(PlannerInfo *root, Oid table, bool is_parent, RelOptInfo *re
 
 	if (next_hook != NULL)
 		next_hook(root, table, is_parent, rel);
-	if (rel->statlist == NIL || !is_secured(root, rel->relid))
-		return;
 	foreach (cell, rel->statlist)
-		if (must_withhold(lfirst(cell), rel))
+		if (must_withhold(root, rel, lfirst(cell)))
 			rel->statlist = foreach_delete_current(rel->statlist, cell);
 }
 

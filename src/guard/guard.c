@@ -31,4 +31,5 @@ guard_init(void)
 	next_pathlist_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = guard_relation;
 	statistics_init();
+	extended_statistics_init();
 }

@@ -4,9 +4,9 @@
  *
  * - order.c makes each scan run its ACL checks before any code that the reader has supplied.
  * - barrier.c keeps such code out of security_barrier views that consist of more than one scan.
- * - statistics.c keeps the words of hidden rows out of row estimates.
+ * - statistics.c and extended_statistics.c keep hidden rows' words and values out of row estimates.
  *
- * Other folders need only guard_init(). The other functions are called from guard.c.
+ * Other folders need only guard_init(). The other functions are for the files in this one.
  */
 #ifndef ACL_SEARCH_GUARD_H
 #define ACL_SEARCH_GUARD_H
@@ -23,5 +23,10 @@ extern void keep_code_out_of_view(PlannerInfo *root, RelOptInfo *rel);
 extern void put_checks_first(PlannerInfo *root, RelOptInfo *rel);
 
 extern void statistics_init(void);
+extern void extended_statistics_init(void);
+
+/* Whether row security or a barrier guards the relation, and an acl_search index has this key. */
+extern bool is_guarded_column(PlannerInfo *root, const RelOptInfo *rel, AttrNumber column);
+extern bool is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression);
 
 #endif

@@ -16,21 +16,13 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
-#include "access/htup_details.h"
-#include "access/table.h"
-#include "catalog/pg_class.h"
-#include "catalog/pg_index.h"
-#include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
-#include "commands/defrem.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
-#include "utils/syscache.h"
 
+#include "guard/family.h"
 #include "guard/guard.h"
 #include "planning/checks.h"
 #include "planning/filters.h"
@@ -38,76 +30,6 @@
 
 static get_relation_stats_hook_type next_column_hook;
 static get_index_stats_hook_type next_expression_hook;
-
-/* InvalidOid if the index has just been dropped. */
-static Oid
-access_method_of(Oid index)
-{
-	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
-
-	if (row == NULL)
-		return InvalidOid;
-
-	Oid method = ((Form_pg_class) GETSTRUCT(row))->relam;
-
-	ReleaseSysCache(row);
-	return method;
-}
-
-static bool
-has_key(Form_pg_index index, AttrNumber column)
-{
-	for (int key = 0; key < index->indnkeyatts; key++)
-		if (index->indkey.values[key] == column && column != InvalidAttrNumber)
-			return true;
-	return false;
-}
-
-/* With a column's name, only an index that has that column as a key counts. */
-static bool
-has_index_of(Relation indexes, Oid table, Oid method, const char *column)
-{
-	ScanKeyData key;
-	HeapTuple row;
-	bool found = false;
-
-	ScanKeyInit(&key, Anum_pg_index_indrelid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(table));
-
-	SysScanDesc scan = systable_beginscan(indexes, IndexIndrelidIndexId, true, NULL, 1, &key);
-
-	while (!found && (row = systable_getnext(scan)) != NULL)
-	{
-		Form_pg_index index = (Form_pg_index) GETSTRUCT(row);
-
-		found = access_method_of(index->indexrelid) == method &&
-				(column == NULL || has_key(index, get_attnum(table, column)));
-	}
-	systable_endscan(scan);
-	return found;
-}
-
-/*
- * A parent's statistics cover all its descendants, also those that the planner has pruned or not
- * yet expanded. So we ask the catalogs, and not the planner, and lock none of the tables.
- */
-static bool
-family_has_search_index(Oid parent, const char *column)
-{
-	Oid method = get_index_am_oid("acl_search", true);
-	bool found = false;
-	ListCell *cell;
-
-	if (!OidIsValid(method))
-		return false;
-
-	Relation indexes = table_open(IndexRelationId, AccessShareLock);
-
-	foreach (cell, find_all_inheritors(parent, NoLock, NULL))
-		found = found || has_index_of(indexes, lfirst_oid(cell), method, column);
-	table_close(indexes, AccessShareLock);
-	return found;
-}
 
 static bool
 must_withhold(PlannerInfo *root, const RelOptInfo *rel)
@@ -123,11 +45,10 @@ must_withhold(PlannerInfo *root, const RelOptInfo *rel)
 	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
 
 	return holds_check(root, (Node *) rel->baserestrictinfo) ||
-		   (entry->rtekind == RTE_RELATION && entry->inh &&
-			family_has_search_index(entry->relid, NULL));
+		   (entry->rtekind == RTE_RELATION && entry->inh && family_of(root, rel)->has_search_index);
 }
 
-static bool
+bool
 is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression)
 {
 	ListCell *cell;
@@ -145,17 +66,15 @@ is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression)
 	return false;
 }
 
-static bool
-must_withhold_column(PlannerInfo *root, const RelOptInfo *rel, const RangeTblEntry *entry,
-					 AttrNumber column)
+/* A partition or child without the index has the same hidden values as its siblings with one. */
+bool
+is_guarded_column(PlannerInfo *root, const RelOptInfo *rel, AttrNumber column)
 {
+	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
 	ListCell *cell;
 
-	if (rel == NULL || entry->rtekind != RTE_RELATION || column <= 0 ||
-		!is_secured(root, rel->relid))
+	if (entry->rtekind != RTE_RELATION || column <= 0 || !is_secured(root, rel->relid))
 		return false;
-	if (entry->inh)
-		return family_has_search_index(entry->relid, get_attname(entry->relid, column, false));
 	foreach (cell, rel->indexlist)
 	{
 		const IndexOptInfo *index = lfirst(cell);
@@ -164,7 +83,9 @@ must_withhold_column(PlannerInfo *root, const RelOptInfo *rel, const RangeTblEnt
 			if (index->indexkeys[key] == column)
 				return true;
 	}
-	return false;
+	return (entry->inh || IS_OTHER_REL(rel)) &&
+		   list_member(family_of(root, rel)->key_columns,
+					   makeString(get_attname(entry->relid, column, false)));
 }
 
 static const RelOptInfo *
@@ -239,7 +160,7 @@ column_statistics(PlannerInfo *root, RangeTblEntry *entry, AttrNumber column,
 	const RelOptInfo *rel = relation_of(root, entry);
 
 	if (is_text_column(entry, column) ? must_withhold(root, rel)
-									  : must_withhold_column(root, rel, entry, column))
+									  : rel != NULL && is_guarded_column(root, rel, column))
 		return supply_nothing(variable);
 	return next_column_hook != NULL && next_column_hook(root, entry, column, variable);
 }

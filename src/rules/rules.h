@@ -12,7 +12,7 @@
  * - syntax.h, parse.c, print.c, wire.c and arguments.c, which read and write rules and subjects;
  * - edit.c, inspect.c and bloom.c, which look at each rule of an ACL;
  * - directory/folders.c, which evaluates the ACLs of folders, and authorization/explain.c;
- * - store/inverter.c and store/layers.h, which turn rules into posting ACLs. A search evaluates
+ * - store/inverter.c and store/layers.h, which turn rules into bitmaps of rows. A search evaluates
  *   those and not the ACL, so it must reach the same verdict as rule_verdict. index/verify_digest.c
  *   checks them against the table.
  *
