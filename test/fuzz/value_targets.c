@@ -6,6 +6,7 @@
 
 #include "fuzz.h"
 #include "index/verify.h"
+#include "search/columns.h"
 #include "search/hits.h"
 #include "search/ranges.h"
 #include "store/elements.h"
@@ -29,6 +30,13 @@ value_shape(void)
 	for (int column = 0; column < shape.schema.value_count; column++)
 		expect(value_type_of(column_types[column], InvalidOid, &shape.schema.value_types[column]));
 	return &shape;
+}
+
+/* There is no cache here, so a filter always reads the segment. */
+void
+open_cached_column(const Segment *segment, const IndexSchema *schema, int number, Column *column)
+{
+	segment_open_column(segment, schema, number, column);
 }
 
 static Value
