@@ -28,6 +28,7 @@ import part_requests
 import part_scaling
 import part_search
 import part_updates
+import part_upkeep
 import part_writes
 import programs
 import publish
@@ -43,6 +44,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "search": part_search.measure,
     "updates": part_updates.measure,
     "writes": part_writes.measure,
+    "upkeep": part_upkeep.measure,
     "scaling": part_scaling.measure,
     "memory": part_memory.measure,
     "directory": part_directory.measure,
