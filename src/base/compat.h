@@ -57,6 +57,15 @@
 #define vacuum_pause() vacuum_delay_point()
 #endif
 
+/* Whether VACUUM may truncate a table with these options, which may be NULL. */
+#if PG_VERSION_NUM >= 180000
+#define allows_truncation(options)                                                                 \
+	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate              \
+														 : vacuum_truncate)
+#else
+#define allows_truncation(options) ((options) == NULL || (options)->vacuum_truncate)
+#endif
+
 /* What the columns of a GROUP BY's range table entry stand for; NIL for any other entry. */
 #if PG_VERSION_NUM >= 180000
 #define grouped_expressions(entry) ((entry)->groupexprs)

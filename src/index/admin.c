@@ -13,6 +13,7 @@
 #include "base/result.h"
 #include "index/index.h"
 #include "store/maintenance.h"
+#include "store/snapshot.h"
 
 PG_FUNCTION_INFO_V1(acl_index_info);
 PG_FUNCTION_INFO_V1(acl_index_merge);
@@ -55,18 +56,16 @@ Datum
 acl_index_info(PG_FUNCTION_ARGS)
 {
 	Relation index = index_open_as_owner(PG_GETARG_OID(0), AccessShareLock);
-	Manifest manifest;
-	Meta meta;
+	Inspection state;
 	int64 live = 0;
 	int64 dead = 0;
 	ListCell *cell;
 
-	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, &meta);
-	int version = page_label(BufferGetPage(buffer))->version;
+	snapshot_inspect(index, &state);
 
-	manifest_read(&manifest, index, &meta);
-	UnlockReleaseBuffer(buffer);
-	foreach (cell, manifest.segments)
+	int version = state.meta_version;
+
+	foreach (cell, state.manifest.segments)
 	{
 		Segment segment;
 
@@ -76,14 +75,15 @@ acl_index_info(PG_FUNCTION_ARGS)
 		dead += ((ListedSegment *) lfirst(cell))->dead_count;
 	}
 
-	Datum values[] = {Int32GetDatum(list_length(manifest.segments)),
+	Datum values[] = {Int32GetDatum(list_length(state.manifest.segments)),
 					  Int64GetDatum(live),
 					  Int64GetDatum(dead),
-					  Int64GetDatum((int64) meta.pending.rows),
-					  Int64GetDatum((int64) RelationGetNumberOfBlocks(index) * BLCKSZ),
+					  Int64GetDatum((int64) state.meta.pending.rows),
+					  Int64GetDatum((int64) state.block_count * BLCKSZ),
 					  Int32GetDatum(version)};
 	bool nulls[lengthof(values)] = {0};
 
+	hold_release(&state.hold);
 	relation_close(index, NoLock);
 	return result_row(fcinfo, values, nulls);
 }
@@ -93,11 +93,19 @@ acl_index_merge(PG_FUNCTION_ARGS)
 {
 	PreventCommandIfReadOnly("acl_index_merge()");
 
+	/* The holds of our own parallel workers would not conflict with us. */
+	PreventCommandIfParallelMode("acl_index_merge()");
+
 	Relation index = index_open_as_owner(PG_GETARG_OID(0), RowExclusiveLock);
 	Maintenance *maintenance = maintenance_begin(index, LockWaitBlock);
 
 	flush_pending(maintenance);
-	compact_segments(maintenance, MERGE_ALL);
+	if (!compact_segments(maintenance, MERGE_ALL))
+		ereport(ERROR, errcode(ERRCODE_DISK_FULL),
+				errmsg("not enough free disk space to merge index \"%s\"",
+					   RelationGetRelationName(index)),
+				errhint("Free some disk space. Searches stay correct without the merge."));
+	settle_segments(maintenance);
 	maintenance_end(maintenance);
 	relation_close(index, NoLock);
 	PG_RETURN_VOID();

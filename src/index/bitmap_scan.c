@@ -6,6 +6,7 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
+#include "base/expiry.h"
 #include "caller/caller.h"
 #include "index/index.h"
 #include "search/search.h"
@@ -80,10 +81,11 @@ am_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 	int64 total = 0;
 
 	pgstat_count_index_scan(scan->indexRelation);
+	refuse_aged_snapshot(scan->xs_snapshot, scan->indexRelation);
 
 	/*
 	 * With recheck set, BitmapHeapNext() evaluates the original conditions on each heap row. That
-	 * settles phrases and weights, which the index does not hold, and means that the row's own ACL
+	 * settles phrases and weights where the index lacks positions, and means that the row's own ACL
 	 * decides whether it is shown.
 	 */
 	for (; stream != NULL && (count = tids_next(stream, &tids)) > 0; total += count)

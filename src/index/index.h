@@ -34,6 +34,7 @@ typedef struct IndexOptions
 	double b;
 	bool shared_statistics;
 	bool positions;
+	int insert_merge_limit; /* in kilobytes */
 } IndexOptions;
 
 extern void index_options_init(void);

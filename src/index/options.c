@@ -7,7 +7,8 @@
 
 #include "index/index.h"
 
-static const IndexOptions defaults = {.k1 = 1.2, .b = 0.75, .positions = true};
+static const IndexOptions defaults = {
+	.k1 = 1.2, .b = 0.75, .positions = true, .insert_merge_limit = 2048};
 static relopt_kind kind;
 
 /*
@@ -27,6 +28,8 @@ index_options_init(void)
 					   defaults.shared_statistics, AccessExclusiveLock);
 	add_bool_reloption(kind, "positions", "Stores positions and weights, from the next build on",
 					   defaults.positions, ShareUpdateExclusiveLock);
+	add_int_reloption(kind, "insert_merge_limit", "The kilobytes that a small insert may merge",
+					  defaults.insert_merge_limit, 512, 64 * 1024, ShareUpdateExclusiveLock);
 }
 
 bytea *
@@ -40,7 +43,10 @@ am_options(Datum options, bool validate)
 		 .offset = offsetof(IndexOptions, shared_statistics)},
 		{.optname = "positions",
 		 .opttype = RELOPT_TYPE_BOOL,
-		 .offset = offsetof(IndexOptions, positions)}};
+		 .offset = offsetof(IndexOptions, positions)},
+		{.optname = "insert_merge_limit",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, insert_merge_limit)}};
 
 	return build_reloptions(options, validate, kind, sizeof(IndexOptions), fields,
 							lengthof(fields));

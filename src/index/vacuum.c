@@ -1,11 +1,13 @@
-/* VACUUM: marking rows dead, flushing the pending list and merging segments. */
+/* VACUUM's callbacks. They mark rows dead, and leave the optional work to tidy.c. */
 #include "postgres.h"
 
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
 
 #include "index/index.h"
+#include "index/tidy.h"
 #include "store/maintenance.h"
+#include "store/retired.h"
 
 static void
 note_sizes(const Maintenance *maintenance, IndexBulkDeleteResult *stats)
@@ -18,9 +20,7 @@ note_sizes(const Maintenance *maintenance, IndexBulkDeleteResult *stats)
 		stats->num_index_tuples += listed_live_rows(lfirst(cell));
 
 	stats->pages_free = space_free_pages(&maintenance->space);
-	stats->pages_deleted = stats->pages_free;
-	foreach (cell, maintenance->manifest.retired)
-		stats->pages_deleted += ((RetiredExtent *) lfirst(cell))->extent.count;
+	stats->pages_deleted = stats->pages_free + retired_pages(&maintenance->manifest);
 }
 
 /*
@@ -58,11 +58,14 @@ am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	Maintenance *maintenance = maintenance_begin(info->index, LockWaitBlock);
+	tidy_index(info->index, info->analyze_only ? MERGE_QUICK : MERGE_THOROUGH);
 
-	flush_pending(maintenance);
-	compact_segments(maintenance, info->analyze_only ? MERGE_QUICK : MERGE_THOROUGH);
+	Maintenance *maintenance = maintenance_begin(info->index, LockWaitBlock);
+	Meta meta;
+
 	note_sizes(maintenance, stats);
+	meta_read(info->index, &meta);
+	stats->num_index_tuples += (double) meta.pending.rows;
 	maintenance_end(maintenance);
 	return stats;
 }

@@ -18,8 +18,7 @@
 
 #include "index/index.h"
 #include "index/verify.h"
-#include "store/manifest.h"
-#include "store/pending.h"
+#include "store/snapshot.h"
 
 PG_FUNCTION_INFO_V1(acl_index_verify);
 
@@ -87,9 +86,8 @@ note_table_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, boo
 }
 
 static void
-check_pending(Verification *check, PendingRange range)
+check_pending(Verification *check, PendingCursor *cursor)
 {
-	PendingCursor *cursor = pending_open(check->index, range);
 	IndexRow row;
 
 	while (pending_next(cursor, &row))
@@ -101,12 +99,6 @@ check_pending(Verification *check, PendingRange range)
 		MemoryContextReset(check->scratch);
 	}
 	pending_close(cursor);
-
-	/* The cursor never opens an empty tail, which the next insert will need. */
-	UnlockReleaseBuffer(
-		page_open(check->index, range.tail,
-				  (PageIdentity){PAGE_PENDING, range.identity, (uint32) (range.end / PAGE_PAYLOAD)},
-				  BUFFER_LOCK_SHARE));
 }
 
 /*
@@ -116,19 +108,13 @@ check_pending(Verification *check, PendingRange range)
 static void
 check_index(Verification *check)
 {
-	Meta meta;
-	Manifest manifest;
-	Space space;
+	Inspection state;
 	ListCell *cell;
-	Buffer buffer = meta_open(check->index, BUFFER_LOCK_SHARE, &meta);
-	BlockNumber block_count = RelationGetNumberOfBlocks(check->index);
 
-	manifest_read(&manifest, check->index, &meta);
-	UnlockReleaseBuffer(buffer);
-	manifest_find_space(&manifest, check->index, &meta, block_count, &space);
-	check->shape = meta_shape(check->index, &meta);
-	check_pending(check, meta.pending);
-	foreach (cell, manifest.segments)
+	snapshot_inspect(check->index, &state);
+	check->shape = meta_shape(check->index, &state.meta);
+	check_pending(check, state.pending);
+	foreach (cell, state.manifest.segments)
 	{
 		MemoryContext outer = MemoryContextSwitchTo(check->scratch);
 		ListedSegment *listed = lfirst(cell);
@@ -139,6 +125,7 @@ check_index(Verification *check)
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(check->scratch);
 	}
+	hold_release(&state.hold);
 }
 
 /*
@@ -226,8 +213,7 @@ acl_index_verify(PG_FUNCTION_ARGS)
 
 	/*
 	 * Under REPEATABLE READ the transaction's snapshot may be older than the index, and see row
-	 * versions that the build left out. GetLatestSnapshot() takes a new one. Registering it holds
-	 * our xmin, which keeps the index's pages from being reused while we read them.
+	 * versions that the build left out. GetLatestSnapshot() takes a new one.
 	 */
 	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
 	MemoryContext context =

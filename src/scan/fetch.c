@@ -4,6 +4,7 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 
+#include "base/expiry.h"
 #include "scan/state.h"
 
 Search *
@@ -37,7 +38,15 @@ scan_fetch_row(SearchScan *scan, ItemPointerData tid)
 		pgstat_count_index_tuples(scan->index, 1);
 	if (!table_index_fetch_tuple(scan->fetch, &tid, scan->node.ss.ps.state->es_snapshot,
 								 scan->node.ss.ss_ScanTupleSlot, &again, NULL))
+	{
+		Relation table = scan->node.ss.ss_currentRelation;
+
+		/* Pruning can remove a row from the heap without changing the index. */
+		if (table->rd_tableam == GetHeapamTableAmRoutine())
+			refuse_expired_snapshot(scan->node.ss.ps.state->es_snapshot, table,
+									ItemPointerGetBlockNumber(&tid));
 		return false;
+	}
 	if (!scan->spec->secured)
 		pgstat_count_heap_fetch(scan->index);
 	return true;

@@ -73,10 +73,10 @@ void
 blob_read(const Blob *blob, uint64 offset, size_t size, void *out)
 {
 	blob_check_range(blob, offset, size);
-	if (blob->stored != NULL)
-		read_pages(blob, offset, size, out);
-	else if (blob->memory != NULL)
+	if (blob->memory != NULL)
 		memcpy(out, blob->memory + offset, size);
+	else if (blob->stored != NULL)
+		read_pages(blob, offset, size, out);
 	else if (FileRead(blob->file, out, size, (off_t) offset, WAIT_EVENT_BUFFILE_READ) != (int) size)
 		ereport(ERROR, errcode_for_file_access(),
 				errmsg("could not read from file \"%s\": %m", FilePathName(blob->file)));
@@ -115,7 +115,7 @@ blob_gather(const Blob *blob, uint64 base, size_t width, const uint32 *rows, uin
 		uint64 within = offset % PAGE_PAYLOAD;
 
 		blob_check_range(blob, offset, width);
-		if (blob->stored == NULL || within + width > PAGE_PAYLOAD)
+		if (blob->stored == NULL || blob->memory != NULL || within + width > PAGE_PAYLOAD)
 		{
 			uint32 run = 1;
 
@@ -156,6 +156,19 @@ blob_gather_numbers(const Blob *blob, uint64 base, size_t width, const uint32 *r
 	else if (width == 2)
 		for (uint32 i = count; i-- > 0;)
 			out[i] = load16(narrow + i * sizeof(uint16));
+}
+
+void
+blob_copy_page(const Blob *blob, uint32 sequence, BlockNumber to)
+{
+	uint64 offset = (uint64) sequence * PAGE_PAYLOAD;
+	size_t size = Min(PAGE_PAYLOAD, blob->size - offset);
+	uint8 payload[PAGE_PAYLOAD];
+
+	blob_read(blob, offset, size, payload);
+	page_write(blob->index, MAIN_FORKNUM, to,
+			   (PageIdentity){PAGE_BLOB, blob->stored->identity, sequence}, InvalidBlockNumber,
+			   payload, size);
 }
 
 BlobWriter *

@@ -12,12 +12,13 @@ typedef struct StoredBlob
 	uint64 identity; /* zero: there is no such blob */
 	uint64 size;
 	ExtentList extents;
-	uint64 *checked; /* a bit for each page whose checksum this process has verified, or NULL */
+	uint64 *checked;   /* a bit for each page whose checksum this process has verified, or NULL */
+	const uint8 *copy; /* its bytes, if this process has copied them */
 } StoredBlob;
 
 /*
- * A readable blob. Its bytes are in the index if stored is set, else in memory if that is set, else
- * in file.
+ * A readable blob. Its bytes are read from memory if that is set, else from the index if stored is
+ * set, else from file.
  */
 typedef struct Blob
 {
@@ -31,7 +32,7 @@ typedef struct Blob
 static inline Blob
 blob_in_index(Relation index, const StoredBlob *stored)
 {
-	return (Blob){.index = index, .size = stored->size, .stored = stored};
+	return (Blob){.index = index, .size = stored->size, .stored = stored, .memory = stored->copy};
 }
 
 static inline Blob
@@ -57,6 +58,9 @@ extern void blob_gather(const Blob *blob, uint64 base, size_t width, const uint3
 /* The same for unsigned numbers of 1, 2 or 4 bytes, which it widens. */
 extern void blob_gather_numbers(const Blob *blob, uint64 base, size_t width, const uint32 *rows,
 								uint32 count, uint32 *out);
+
+/* Copies one of the blob's pages to a block that nothing refers to. The copy has the same label. */
+extern void blob_copy_page(const Blob *blob, uint32 sequence, BlockNumber to);
 
 typedef struct BlobWriter
 {

@@ -10,6 +10,7 @@
 #include "base/compat.h"
 #include "store/maintenance.h"
 #include "store/merge.h"
+#include "store/retired.h"
 
 /*
  * Segments whose row counts have the same logarithm to this base form a tier. A tier is full when
@@ -18,7 +19,7 @@
 #define TIER_BITS 3
 #define TIER_SIZE (1 << TIER_BITS)
 
-/* Keeps the pause that a merge gives an INSERT to about a second. */
+/* Even in a long statement, a merge should pause the inserts for no more than about a second. */
 #define QUICK_MERGE_BYTES ((uint64) 64 * 1024 * 1024)
 
 /* VACUUM merges a segment with the smaller ones unless it has this many times their rows. */
@@ -133,6 +134,8 @@ choose_merge(const Maintenance *maintenance, List *candidates, MergeEffort effor
 					 .bytes = effort == MERGE_QUICK ? QUICK_MERGE_BYTES : MAX_SEGMENT_BYTES,
 					 .inputs = merge_input_limit(maintenance->memory)};
 
+	if (maintenance->insert_limit > 0)
+		limits.bytes = Min(limits.bytes, maintenance->insert_limit);
 	list_sort(candidates, compare_sizes);
 	if (effort == MERGE_QUICK)
 		return choose_full_tier(candidates, limits);
@@ -151,26 +154,33 @@ compare_heap_order(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
+static uint64
+total_bytes(List *segments)
+{
+	uint64 bytes = 0;
+	ListCell *cell;
+
+	foreach (cell, segments)
+		bytes += ((ListedSegment *) lfirst(cell))->data.size;
+	return bytes;
+}
+
 /* Returns the new segment's listing. */
 static ListedSegment *
 merge_listed(Maintenance *maintenance, List *chosen)
 {
 	Segment *inputs = palloc(list_length(chosen) * sizeof(Segment));
 	List *was_busy = maintenance->busy;
-	uint64 bytes = 0;
 	Segment merged;
 	ListCell *cell;
 
 	foreach (cell, chosen)
-	{
 		listed_segment_open(&inputs[foreach_current_index(cell)], maintenance->index, lfirst(cell));
-		bytes += ((ListedSegment *) lfirst(cell))->data.size;
-	}
 
 	/* In this order, most postings are merged by appending them. */
 	qsort(inputs, list_length(chosen), sizeof(Segment), compare_heap_order);
 
-	BlobWriter *blob = blob_begin(&maintenance->space, bytes);
+	BlobWriter *blob = blob_begin(&maintenance->space, total_bytes(chosen));
 
 	maintenance->busy = list_concat_copy(was_busy, chosen);
 	merge_segments(&maintenance->shape, inputs, list_length(chosen), blob,
@@ -191,7 +201,7 @@ merge_listed(Maintenance *maintenance, List *chosen)
  * Merges until nothing is left to do at this effort. Segments that are flushed meanwhile are not
  * candidates, or steady inserts could keep the loop going for ever.
  */
-void
+bool
 compact_segments(Maintenance *maintenance, MergeEffort effort)
 {
 	List *candidates = list_difference_ptr(maintenance->manifest.segments, maintenance->busy);
@@ -199,6 +209,9 @@ compact_segments(Maintenance *maintenance, MergeEffort effort)
 
 	while ((chosen = choose_merge(maintenance, candidates, effort)) != NIL)
 	{
+		if (!space_has_room(&maintenance->space, total_bytes(chosen)))
+			return false;
+
 		ListedSegment *merged = merge_listed(maintenance, chosen);
 		List *still_listed = list_make1(merged);
 		ListCell *cell;
@@ -210,6 +223,58 @@ compact_segments(Maintenance *maintenance, MergeEffort effort)
 		list_free(chosen);
 		candidates = still_listed;
 	}
+	list_free(candidates);
+	return true;
+}
+
+void
+settle_segments(Maintenance *maintenance)
+{
+	bool changed = false;
+	ListCell *cell;
+
+	foreach (cell, maintenance->manifest.segments)
+	{
+		changed |= ((ListedSegment *) lfirst(cell))->is_transient;
+		((ListedSegment *) lfirst(cell))->is_transient = false;
+	}
+	if (changed)
+		maintenance_publish(maintenance, NULL, PUBLISH_SAME_ROWS);
+}
+
+/*
+ * Merging a lasting segment can cancel a scan on a standby without feedback, so only an inserter
+ * whose limit is well above the size of transient ones does it. None does while many retired pages
+ * are waiting for a scan or a standby, since the old segments would only join them.
+ */
+static bool
+may_merge_lasting(const Maintenance *maintenance)
+{
+	const Manifest *manifest = &maintenance->manifest;
+
+	return (maintenance->insert_limit == 0 ||
+			maintenance->insert_limit > 2 * MAX_TRANSIENT_BYTES) &&
+		   retired_pages(manifest) <= PAGES_FOR(total_bytes(manifest->segments)) / 2;
+}
+
+/* A flush adds a segment and a merge removes at least one, so one merge for each flush suffices. */
+static void
+merge_after_flush(Maintenance *maintenance)
+{
+	bool takes_lasting = may_merge_lasting(maintenance);
+	List *candidates = NIL;
+	ListCell *cell;
+
+	foreach (cell, maintenance->manifest.segments)
+		if ((takes_lasting || ((ListedSegment *) lfirst(cell))->is_transient) &&
+			!list_member_ptr(maintenance->busy, lfirst(cell)))
+			candidates = lappend(candidates, lfirst(cell));
+
+	List *chosen = choose_merge(maintenance, candidates, MERGE_QUICK);
+
+	if (chosen != NIL && space_has_room(&maintenance->space, total_bytes(chosen)))
+		merge_listed(maintenance, chosen);
+	list_free(chosen);
 	list_free(candidates);
 }
 
@@ -229,7 +294,7 @@ flush_and_compact_if_due(Maintenance *maintenance, bool may_merge)
 		return;
 	flush_pending(maintenance);
 	if (may_merge)
-		compact_segments(maintenance, MERGE_QUICK);
+		merge_after_flush(maintenance);
 }
 
 /*
@@ -238,27 +303,30 @@ flush_and_compact_if_due(Maintenance *maintenance, bool may_merge)
  * cannot see such a wait. That is safe because the only heavyweight lock that the holder waits for
  * is the relation extension lock, whose holder waits for no other.
  */
-void
-flush_if_due(Relation index, uint64 pending_bytes)
+bool
+flush_if_due(Relation index, uint64 pending_bytes, uint64 merge_limit)
 {
+	Assert(merge_limit > 0);
 	while (pending_bytes >= PENDING_FLUSH_BYTES)
 	{
 		Maintenance *maintenance = maintenance_begin(index, LockWaitSkip);
 
 		if (maintenance != NULL)
 		{
+			maintenance->insert_limit = merge_limit;
 			flush_and_compact_if_due(maintenance, true);
 			maintenance_end(maintenance);
-			return;
+			return true;
 		}
 		if (pending_bytes < PENDING_WAIT_BYTES)
-			return;
+			break;
 		(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
 						 WAIT_MILLISECONDS, PG_WAIT_EXTENSION);
 		ResetLatch(MyLatch);
 		CHECK_FOR_INTERRUPTS();
 		pending_bytes = current_pending_size(index);
 	}
+	return false;
 }
 
 void
@@ -268,9 +336,13 @@ maintenance_pause(void *argument)
 
 	vacuum_pause();
 
-	/* Merges nest one deep: a merge that a pause has started only flushes in its own pauses. */
+	/*
+	 * Merges nest one deep: a merge that a pause has started only flushes in its own pauses. So
+	 * does an inserter's, which must stay within its limit.
+	 */
 	maintenance->pause_depth++;
 	Assert(maintenance->pause_depth <= 2);
-	flush_and_compact_if_due(maintenance, maintenance->pause_depth == 1);
+	flush_and_compact_if_due(maintenance,
+							 maintenance->pause_depth == 1 && maintenance->insert_limit == 0);
 	maintenance->pause_depth--;
 }

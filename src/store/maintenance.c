@@ -1,4 +1,4 @@
-/* The maintenance lock, publishing, and the reuse of pages that have been dropped. */
+/* The maintenance lock, and editing and publishing the manifest. */
 #include "postgres.h"
 
 #include "access/generic_xlog.h"
@@ -6,93 +6,16 @@
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
 #include "storage/lmgr.h"
-#include "storage/proc.h"
-#include "storage/procarray.h"
 #include "utils/memutils.h"
 
 #include "base/compat.h"
 #include "bitmap/portable.h"
 #include "store/maintenance.h"
+#include "store/retired.h"
 #include "store/snapshot.h"
 
+#define MAX_TRANSIENT_TOTAL (16 * MAX_TRANSIENT_BYTES)
 #define USUAL_SPARE_PAGES (2 * PENDING_FLUSH_BYTES / BLCKSZ)
-
-/*
- * Lowers the horizon to xmin, if that is set. A running xmin lies within 2^31 transactions of the
- * next id, so their signed difference widens it to 64 bits.
- */
-static uint64
-hold_back(uint64 horizon, FullTransactionId next, TransactionId xmin)
-{
-	int32 age = (int32) (XidFromFullTransactionId(next) - xmin);
-
-	return TransactionIdIsNormal(xmin) ? Min(horizon, U64FromFullTransactionId(next) - age)
-									   : horizon;
-}
-
-/*
- * Returns a full transaction id such that no scan can still need pages retired before it.
- *
- * Pages are retired with the next transaction id as of the moment their manifest was replaced. A
- * scan of that manifest took its MVCC snapshot earlier. GetSnapshotData() stored an xmin no greater
- * than that id in its PGPROC, and SnapshotResetXmin() never advances it past a snapshot that is
- * still in use. So the pages are free once every xmin is greater.
- *
- * nbtree reuses deleted pages on the same grounds. We compute the horizon ourselves to leave out
- * running transaction ids, and our own xmin unless we have an index snapshot open. Otherwise one
- * long COPY could never reuse the pages that it has itself retired. vacuum_rel() sets
- * PROC_IN_VACUUM for a lazy VACUUM, which opens no index snapshot.
- *
- * We do not take ProcArrayLock. A process whose xmin we miss has yet to lock the metapage, and will
- * find the new manifest there.
- */
-static uint64
-reuse_horizon(Relation index)
-{
-	FullTransactionId next = ReadNextFullTransactionId();
-	uint64 horizon = PG_UINT64_MAX;
-	TransactionId slot_xmin;
-
-	for (uint32 i = 0; i < ProcGlobal->allProcCount; i++)
-	{
-		volatile PGPROC *process = &ProcGlobal->allProcs[i];
-		Oid database = process->databaseId;
-
-		/*
-		 * ProcessStandbyHSFeedbackMessage() stores a standby's xmin in its walsender, which has no
-		 * database, or else in its replication slot.
-		 */
-		if ((!OidIsValid(database) || database == MyDatabaseId) &&
-			!(process->statusFlags & PROC_IN_VACUUM) &&
-			(process != MyProc || snapshot_is_open(index)))
-			horizon = hold_back(horizon, next, process->xmin);
-	}
-	ProcArrayGetReplicationSlotXmin(&slot_xmin, NULL);
-	return hold_back(horizon, next, slot_xmin);
-}
-
-static void
-free_retired(Maintenance *maintenance)
-{
-	uint64 horizon = reuse_horizon(maintenance->index);
-	List *kept = NIL;
-	ListCell *cell;
-
-	foreach (cell, maintenance->manifest.retired)
-	{
-		RetiredExtent *retired = lfirst(cell);
-
-		if (retired->retired_at >= horizon)
-			kept = lappend(kept, retired);
-		else
-		{
-			space_give(&maintenance->space, retired->extent);
-			pfree(retired);
-		}
-	}
-	list_free(maintenance->manifest.retired);
-	maintenance->manifest.retired = kept;
-}
 
 /*
  * The maintenance lock is a heavyweight page lock on the metapage, which is unrelated to its buffer
@@ -133,7 +56,7 @@ maintenance_begin(Relation index, LockWaitPolicy wait)
 	manifest_read(&maintenance->manifest, index, &meta);
 	UnlockReleaseBuffer(buffer);
 	manifest_find_space(&maintenance->manifest, index, &meta, block_count, &maintenance->space);
-	free_retired(maintenance);
+	free_retired(&maintenance->manifest, &maintenance->space);
 	maintenance->shape = meta_shape(index, &meta);
 	return maintenance;
 }
@@ -147,15 +70,21 @@ maintenance_end(Maintenance *maintenance)
 }
 
 static void
-retire(Maintenance *maintenance, const ExtentList *extents)
+retire(Maintenance *maintenance, const ListedSegment *owner, const ExtentList *pages)
 {
-	for (uint32 i = 0; i < extents->count; i++)
-	{
-		RetiredExtent *retired = palloc(sizeof(RetiredExtent));
+	retire_pages(&maintenance->manifest, pages,
+				 (RetiredExtent){.born = owner->born, .is_transient = owner->is_transient});
+}
 
-		*retired = (RetiredExtent){.extent = extents->items[i]};
-		maintenance->manifest.retired = lappend(maintenance->manifest.retired, retired);
-	}
+/* A flush reads to the end of the list, so the pages that follow join it from now on. */
+static void
+retire_pending(Manifest *manifest, const ExtentList *passed)
+{
+	retire_pages(manifest, passed,
+				 (RetiredExtent){.born = manifest->head_born, .is_transient = true});
+	if (passed->count > 0)
+		manifest->head_born = manifest->rest_born;
+	manifest->rest_born = manifest->generation;
 }
 
 static StoredBlob
@@ -169,6 +98,23 @@ copy_stored(const StoredBlob *stored)
 	return copy;
 }
 
+/*
+ * An inserter's limit lets it merge any two transient segments, so they are usually few. A small
+ * maintenance_work_mem can forbid those merges, and so their total is limited too.
+ */
+static bool
+may_be_transient(const Maintenance *maintenance, uint64 bytes)
+{
+	uint64 total = bytes;
+	ListCell *cell;
+
+	foreach (cell, maintenance->manifest.segments)
+		if (((ListedSegment *) lfirst(cell))->is_transient)
+			total += ((ListedSegment *) lfirst(cell))->data.size;
+	return bytes <= Min(maintenance->insert_limit / 2, MAX_TRANSIENT_BYTES) &&
+		   total <= MAX_TRANSIENT_TOTAL;
+}
+
 void
 maintenance_add(Maintenance *maintenance, const Segment *segment)
 {
@@ -177,6 +123,8 @@ maintenance_add(Maintenance *maintenance, const Segment *segment)
 
 	*listed = (ListedSegment){.row_count = segment->layout.row_count,
 							  .data = copy_stored(segment->blob.stored),
+							  .born = maintenance->manifest.generation + 1,
+							  .is_transient = may_be_transient(maintenance, segment->blob.size),
 							  .layout = segment->layout,
 							  .trailer = segment->trailer};
 	maintenance->manifest.segments = lappend(maintenance->manifest.segments, listed);
@@ -189,8 +137,8 @@ maintenance_remove(Maintenance *maintenance, ListedSegment *listed)
 	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
 
 	Assert(list_member_ptr(maintenance->manifest.segments, listed));
-	retire(maintenance, &listed->data.extents);
-	retire(maintenance, &listed->dead.extents);
+	retire(maintenance, listed, &listed->data.extents);
+	retire(maintenance, listed, &listed->dead.extents);
 	maintenance->manifest.segments = list_delete_ptr(maintenance->manifest.segments, listed);
 	MemoryContextSwitchTo(outer);
 }
@@ -206,12 +154,26 @@ maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed, const RowS
 	initStringInfo(&bytes);
 	portable_write(&bytes, sparse->rows, sparse->count);
 	blob_append(writer, bytes.data, bytes.len);
-	retire(maintenance, &listed->dead.extents);
+	listed->is_transient = false; /* A standby does not copy the dead rows. */
+	retire(maintenance, listed, &listed->dead.extents);
 	listed->dead = copy_stored(blob_finish(writer).stored);
 	listed->dead_count = dead->count;
 	pfree(bytes.data);
 	pfree(writer);
 	rowset_free(sparse);
+	MemoryContextSwitchTo(outer);
+}
+
+void
+maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *blob,
+				 const ExtentList *pages, const ExtentList *vacated)
+{
+	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
+
+	Assert(blob == &listed->data || blob == &listed->dead);
+	retire(maintenance, listed, vacated);
+	blob->extents.count = 0;
+	extents_append_all(&blob->extents, pages);
 	MemoryContextSwitchTo(outer);
 }
 
@@ -258,12 +220,13 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 {
 	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
 	Manifest *manifest = &maintenance->manifest;
-	ExtentList old_pages = manifest->pages;
+	ExtentList freed = manifest->pages;
 	ListCell *cell;
 	Meta meta;
 
 	if (flushed != NULL)
-		retire(maintenance, &flushed->passed);
+		retire_pending(manifest, &flushed->passed);
+	manifest_add_held(manifest, manifest->generation++);
 
 	uint32 size = manifest_write(manifest, &maintenance->space);
 	Buffer buffer = meta_open(maintenance->index, BUFFER_LOCK_EXCLUSIVE, &meta);
@@ -276,8 +239,8 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 		meta.deletions++;
 
 	/*
-	 * We hold the metapage's exclusive lock, so whoever has read the old manifest took its MVCC
-	 * snapshot before now, and has an xmin no greater than this id.
+	 * A scan on a standby that reads the old manifest has taken its MVCC snapshot before the replay
+	 * of this record, so its xmin is no greater than this id.
 	 */
 	meta.published_at = U64FromFullTransactionId(ReadNextFullTransactionId());
 	if (flushed != NULL)
@@ -285,8 +248,14 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 		meta.pending.start = flushed->rest.start;
 		meta.pending.head = flushed->rest.head;
 		meta.pending.rows -= flushed->rows_read;
+		if (pending_size(&meta.pending) == 0)
+			meta.pending.tail = meta.pending.head; /* pending_move_page() may have moved it */
 	}
-	add_spare_pages(maintenance, &meta);
+	if (maintenance->is_truncating)
+		while (meta.spare_count > 0)
+			extents_append(&freed, (Extent){meta.spare[--meta.spare_count], 1});
+	else
+		add_spare_pages(maintenance, &meta);
 
 	Page page = GenericXLogRegisterBuffer(change, buffer, 0);
 
@@ -300,8 +269,8 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 	 * A manifest is read only under the metapage's lock, so the old one's own pages are free at
 	 * once.
 	 */
-	for (uint32 i = 0; i < old_pages.count; i++)
-		space_give(&maintenance->space, old_pages.items[i]);
+	for (uint32 i = 0; i < freed.count; i++)
+		space_give(&maintenance->space, freed.items[i]);
 	foreach (cell, manifest->retired)
 	{
 		RetiredExtent *retired = lfirst(cell);
@@ -309,6 +278,6 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 		if (retired->retired_at == 0)
 			retired->retired_at = meta.published_at;
 	}
-	free_retired(maintenance);
+	free_retired(manifest, &maintenance->space);
 	MemoryContextSwitchTo(outer);
 }

@@ -24,6 +24,8 @@ typedef struct Maintenance
 	Space space;
 	List *busy; /* segments that a merge or deletion further up the stack is working on */
 	int pause_depth;
+	uint64 insert_limit; /* the bytes that an inserter may merge; zero in every other job */
+	bool is_truncating;	 /* publishing then frees the spare pages instead of adding more */
 } Maintenance;
 
 /*
@@ -41,6 +43,10 @@ extern void maintenance_add(Maintenance *maintenance, const Segment *segment);
 extern void maintenance_remove(Maintenance *maintenance, ListedSegment *listed);
 extern void maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed,
 								 const RowSet *dead);
+
+/* Gives one of the segment's blobs a new list of pages, and retires those that it has left. */
+extern void maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *blob,
+							 const ExtentList *pages, const ExtentList *vacated);
 
 typedef enum PublishKind
 {
@@ -60,9 +66,10 @@ extern void maintenance_publish(Maintenance *maintenance, const PendingCursor *f
 extern void flush_pending(Maintenance *maintenance);
 
 /*
- * Flushes the pending list if an insert has left it too long. The caller must hold no buffer lock.
+ * Flushes the pending list if an insert has left it too long, and then does at most one merge, of
+ * at most merge_limit bytes. The caller must hold no buffer lock. Returns whether it flushed.
  */
-extern void flush_if_due(Relation index, uint64 pending_bytes);
+extern bool flush_if_due(Relation index, uint64 pending_bytes, uint64 merge_limit);
 
 /*
  * Long jobs call this between steps, with their Maintenance. It honours VACUUM's cost delay, and
@@ -72,12 +79,16 @@ extern void maintenance_pause(void *argument);
 
 typedef enum MergeEffort
 {
-	MERGE_QUICK,	/* an inserter's: full tiers of small segments */
+	MERGE_QUICK,	/* full tiers of small segments */
 	MERGE_THOROUGH, /* VACUUM's: until sizes grow geometrically and few rows are dead */
 	MERGE_ALL		/* as far as the limits of a segment allow */
 } MergeEffort;
 
-extern void compact_segments(Maintenance *maintenance, MergeEffort effort);
+/* Returns false if it stopped before a merge for which the disk has no room. */
+extern bool compact_segments(Maintenance *maintenance, MergeEffort effort);
+
+/* Makes every segment a lasting one, which standbys do not copy and small inserts leave alone. */
+extern void settle_segments(Maintenance *maintenance);
 
 /*
  * Calls is_dead for every row not yet marked dead, including pending rows, and marks those for

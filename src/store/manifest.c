@@ -1,4 +1,8 @@
-/* Encoding and decoding the manifest. */
+/*
+ * Encoding and decoding the manifest. Both formats start with the segments. In format 1 the retired
+ * extents follow. In format 2 the generations come first: the manifest's own, the pending list's,
+ * the held ones and each segment's. There each retired extent has its generations too.
+ */
 #include "postgres.h"
 
 #include "store/bytes.h"
@@ -37,8 +41,8 @@ take_blob(ByteCursor *cursor, StoredBlob *blob)
 	blob->checked = palloc0(ROWSET_WORDS(pages) * sizeof(uint64));
 }
 
-static void
-encode(const Manifest *manifest, StringInfo out)
+void
+manifest_encode(const Manifest *manifest, StringInfo out)
 {
 	ListCell *cell;
 
@@ -52,12 +56,61 @@ encode(const Manifest *manifest, StringInfo out)
 		append_blob(out, &listed->data);
 		append_blob(out, &listed->dead);
 	}
+	append_varint(out, manifest->generation);
+	append_varint(out, manifest->head_born);
+	append_varint(out, manifest->rest_born);
+	append_varint(out, list_length(manifest->held));
+	foreach (cell, manifest->held)
+		append_varint(out, *(uint64 *) lfirst(cell));
+	foreach (cell, manifest->segments)
+	{
+		append_varint(out, ((ListedSegment *) lfirst(cell))->born);
+		append_varint(out, ((ListedSegment *) lfirst(cell))->is_transient);
+	}
 	foreach (cell, manifest->retired)
-		append_bytes(out, lfirst(cell), sizeof(RetiredExtent));
+	{
+		const RetiredExtent *retired = lfirst(cell);
+
+		append_bytes(out, &retired->extent, sizeof(Extent));
+		append_bytes(out, &retired->retired_at, sizeof(uint64));
+		append_varint(out, retired->born);
+		append_varint(out, retired->until);
+		append_varint(out, retired->is_transient);
+	}
 }
 
 void
-manifest_decode(Manifest *manifest, ByteCursor cursor, uint64 published_at)
+manifest_add_held(Manifest *manifest, uint64 generation)
+{
+	uint64 *held = palloc(sizeof(uint64));
+
+	*held = generation;
+	manifest->held = lappend(manifest->held, held);
+}
+
+static void
+take_generations(Manifest *manifest, ByteCursor *cursor)
+{
+	ListCell *cell;
+
+	manifest->generation = take_varint(cursor);
+	manifest->head_born = take_varint(cursor);
+	manifest->rest_born = take_varint(cursor);
+	for (uint64 count = take_varint(cursor); count > 0; count--)
+		manifest_add_held(manifest, take_varint(cursor));
+	foreach (cell, manifest->segments)
+	{
+		ListedSegment *listed = lfirst(cell);
+
+		listed->born = take_varint(cursor);
+		listed->is_transient = take_varint(cursor) != 0;
+		if (listed->is_transient && listed->data.size > MAX_TRANSIENT_BYTES)
+			report_corruption(cursor->index, "The manifest calls a large segment transient.");
+	}
+}
+
+void
+manifest_decode(Manifest *manifest, ByteCursor cursor, int version, uint64 published_at)
 {
 	for (uint64 count = take_varint(&cursor); count > 0; count--)
 	{
@@ -73,11 +126,20 @@ manifest_decode(Manifest *manifest, ByteCursor cursor, uint64 published_at)
 		take_blob(&cursor, &listed->dead);
 		manifest->segments = lappend(manifest->segments, listed);
 	}
+	if (version > 1)
+		take_generations(manifest, &cursor);
 	while (cursor.left > 0)
 	{
-		RetiredExtent *retired = palloc(sizeof(RetiredExtent));
+		RetiredExtent *retired = palloc0(sizeof(RetiredExtent));
 
-		take_copy(&cursor, retired, sizeof(RetiredExtent));
+		take_copy(&cursor, &retired->extent, sizeof(Extent));
+		take_copy(&cursor, &retired->retired_at, sizeof(uint64));
+		if (version > 1)
+		{
+			retired->born = take_varint(&cursor);
+			retired->until = take_varint(&cursor);
+			retired->is_transient = take_varint(&cursor) != 0;
+		}
 		if (retired->retired_at == 0)
 			retired->retired_at = published_at;
 		manifest->retired = lappend(manifest->retired, retired);
@@ -88,6 +150,7 @@ void
 manifest_read(Manifest *manifest, Relation index, const Meta *meta)
 {
 	BlockNumber block = meta->manifest_head;
+	int version = INDEX_FORMAT_VERSION;
 	StringInfoData bytes;
 
 	*manifest = (Manifest){.identity = meta->manifest_identity};
@@ -106,13 +169,50 @@ manifest_read(Manifest *manifest, Relation index, const Meta *meta)
 		append_bytes(&bytes, page_payload(page), page_used(page));
 		extents_append(&manifest->pages, (Extent){block, 1});
 		block = page_label(page)->next;
+		version = page_label(page)->version;
 		UnlockReleaseBuffer(buffer);
 	}
 	if ((uint32) bytes.len != meta->manifest_size)
 		report_corruption(index, "The manifest has the wrong length.");
-	manifest_decode(manifest, (ByteCursor){index, (uint8 *) bytes.data, bytes.len},
+	manifest_decode(manifest, (ByteCursor){index, (uint8 *) bytes.data, bytes.len}, version,
 					meta->published_at);
 	pfree(bytes.data);
+}
+
+static const uint8 *
+find_copy(const Manifest *manifest, const StoredBlob *blob)
+{
+	ListCell *cell;
+
+	foreach (cell, manifest != NULL ? manifest->segments : NIL)
+	{
+		const StoredBlob *other = &((ListedSegment *) lfirst(cell))->data;
+
+		if (other->identity == blob->identity && other->size == blob->size)
+			return other->copy;
+	}
+	return NULL;
+}
+
+void
+manifest_copy_transient(Manifest *manifest, Relation index, const Manifest *earlier)
+{
+	ListCell *cell;
+
+	foreach (cell, manifest->segments)
+	{
+		ListedSegment *listed = lfirst(cell);
+
+		if (!listed->is_transient)
+			continue;
+
+		Blob source = blob_in_index(index, &listed->data);
+		uint8 *copy = palloc(source.size);
+
+		source.memory = find_copy(earlier, &listed->data);
+		blob_read(&source, 0, source.size, copy);
+		listed->data.copy = copy;
+	}
 }
 
 uint32
@@ -122,7 +222,7 @@ manifest_write(Manifest *manifest, Space *space)
 	StringInfoData bytes;
 
 	initStringInfo(&bytes);
-	encode(manifest, &bytes);
+	manifest_encode(manifest, &bytes);
 	manifest->identity = new_identity();
 	manifest->pages = (ExtentList){0};
 

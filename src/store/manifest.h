@@ -1,6 +1,9 @@
 /*
  * The manifest lists an index's segments, and the retired pages that scans of older manifests may
  * still need. It is stored in a chain of pages, and every change writes a new chain.
+ *
+ * Manifests are numbered, and that number is a manifest's generation. Format 1 has no numbers, so
+ * all of its generations read as zero.
  */
 #ifndef ACL_SEARCH_MANIFEST_H
 #define ACL_SEARCH_MANIFEST_H
@@ -17,6 +20,13 @@ typedef struct ListedSegment
 	uint32 dead_count;
 	StoredBlob data;
 	StoredBlob dead;
+	uint64 born; /* the first generation that listed it */
+
+	/*
+	 * A transient segment is a small one that inserts have made, and will soon merge again. A scan
+	 * on a standby copies it into memory, so its pages need not wait for the standby's feedback.
+	 */
+	bool is_transient;
 
 	/* These are read on first use. Until then, layout.row_count is zero. */
 	SegmentLayout layout;
@@ -27,19 +37,30 @@ typedef struct RetiredExtent
 {
 	Extent extent;
 
+	/* A scan can need the pages only if its generation is at least born, and less than until. */
+	uint64 born;
+	uint64 until;
+	bool is_transient; /* they were a transient segment's, or the pending list's */
+
 	/* The next full transaction id when the pages were dropped; zero for Meta.published_at. */
 	uint64 retired_at;
 } RetiredExtent;
 
-StaticAssertDecl(sizeof(RetiredExtent) == 16, "RetiredExtent is stored");
-
 typedef struct Manifest
 {
 	uint64 identity;
+	uint64 generation;
 	List *segments; /* of ListedSegment */
 	List *retired;	/* of RetiredExtent */
+	List *held;		/* of uint64: the earlier generations that a scan may still hold */
+
+	/* Lower bounds for when the pending list got its head page, and the pages after that. */
+	uint64 head_born;
+	uint64 rest_born;
 	ExtentList pages;
 } Manifest;
+
+#define MAX_TRANSIENT_BYTES ((uint64) 1024 * 1024)
 
 /*
  * Reads the current manifest. The caller must hold the metapage's buffer lock, because a manifest's
@@ -47,8 +68,21 @@ typedef struct Manifest
  */
 extern void manifest_read(Manifest *manifest, Relation index, const Meta *meta);
 
-/* Adds the segments and retired pages that the bytes list. */
-extern void manifest_decode(Manifest *manifest, ByteCursor cursor, uint64 published_at);
+/* Fills an empty manifest from bytes in that format. */
+extern void manifest_decode(Manifest *manifest, ByteCursor cursor, int version,
+							uint64 published_at);
+
+extern void manifest_encode(const Manifest *manifest, StringInfo out);
+
+/* Adds a generation to those that a scan may still hold. */
+extern void manifest_add_held(Manifest *manifest, uint64 generation);
+
+/*
+ * Copies the transient segments into the current memory context, from where they are then read. It
+ * takes what it can from the copies of an earlier manifest, which may be NULL. The caller must hold
+ * the metapage's buffer lock, which keeps WAL replay from replacing the manifest meanwhile.
+ */
+extern void manifest_copy_transient(Manifest *manifest, Relation index, const Manifest *earlier);
 
 /* Writes the manifest to new pages under a new identity, and returns its size. */
 extern uint32 manifest_write(Manifest *manifest, Space *space);

@@ -5,6 +5,7 @@
  * - pending.h, to insert a row;
  * - load.h, to fill a new index;
  * - maintenance.h, to flush pending rows, merge segments and mark rows dead;
+ * - shrink.h, to make the file shorter;
  * - segment.h, dictionary.h, postings.h, positions.h, layers.h and column.h, to decode a segment.
  *
  * Those rest on pages (page.h), free space (space.h), blobs (blob.h) and the manifest (manifest.h).

@@ -128,10 +128,10 @@ blame_index(void *unused)
 }
 
 /*
- * Checks a block number without asking for the file's size each time. The index is never truncated
- * in use, so we keep the last known block in smgr_targblock, which PostgreSQL leaves to the access
- * method. smgropen() starts it as invalid for a new file, as after REINDEX, and RelationTruncate()
- * resets it.
+ * Checks a block number without asking for the file's size each time. The index is truncated only
+ * under an exclusive lock, so we keep the last known block in smgr_targblock, which PostgreSQL
+ * leaves to the access method. smgropen() starts it as invalid for a new file, as after REINDEX,
+ * and the invalidation that smgrtruncate() sends resets it in every backend.
  */
 bool
 page_exists(Relation index, BlockNumber block)

@@ -271,6 +271,14 @@ read_into_record(PendingCursor *cursor, size_t size)
 
 	if (size > pending_size(rest) || size > MaxAllocSize / 2)
 		report_corruption(cursor->index, "A pending row has an impossible size.");
+	if (cursor->copy != NULL)
+	{
+		Assert(cursor->copy_offset + size <= (uint64) cursor->copy->len);
+		append_bytes(&cursor->record, cursor->copy->data + cursor->copy_offset, size);
+		cursor->copy_offset += size;
+		rest->start += size;
+		return;
+	}
 	while (size > 0)
 	{
 		size_t within = rest->start % PAGE_PAYLOAD;
@@ -288,6 +296,30 @@ read_into_record(PendingCursor *cursor, size_t size)
 			cursor->loaded = false;
 		}
 	}
+}
+
+void
+pending_copy_rest(PendingCursor *cursor, Relation index, PendingRange later)
+{
+	if (later.identity != cursor->rest.identity || later.end < cursor->rest.end)
+		report_corruption(index, "The pending list has become shorter.");
+	cursor->index = index;
+	cursor->rest.end = later.end;
+	cursor->loaded = false;
+	read_into_record(cursor, pending_size(&cursor->rest));
+}
+
+void
+pending_move_page(PendingCursor *cursor, BlockNumber to)
+{
+	PendingRange *rest = &cursor->rest;
+
+	Assert(pending_size(rest) == 0);
+	load_page(cursor);
+	page_write(cursor->index, MAIN_FORKNUM, to, page_at(rest, rest->end), InvalidBlockNumber,
+			   cursor->page, rest->end % PAGE_PAYLOAD);
+	extents_append(&cursor->passed, (Extent){rest->head, 1});
+	rest->head = rest->tail = to;
 }
 
 bool

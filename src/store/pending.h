@@ -34,6 +34,10 @@ typedef struct PendingCursor
 	ExtentList passed; /* the pages that have been left behind */
 	BlockNumber next_block;
 	bool loaded;
+
+	/* If this is set, it is read instead of the pages. It starts where the range did. */
+	const StringInfoData *copy;
+	uint64 copy_offset;
 	uint8 page[PAGE_PAYLOAD];
 } PendingCursor;
 
@@ -42,6 +46,15 @@ extern void pending_close(PendingCursor *cursor);
 
 /* Reads the next row, which is valid until the next call. Returns false at the end. */
 extern bool pending_next(PendingCursor *cursor, IndexRow *row);
+
+/*
+ * Extends the cursor's range to that of a later state of the same list, and appends all the unread
+ * bytes to cursor->record, which can then serve as another cursor's copy.
+ */
+extern void pending_copy_rest(PendingCursor *cursor, Relation index, PendingRange later);
+
+/* Copies the only page of an empty list to a free block. The cursor passes the old page. */
+extern void pending_move_page(PendingCursor *cursor, BlockNumber to);
 
 /* Writes a row's record into an empty buffer. */
 extern void pending_encode(StringInfo out, const IndexRow *row, const IndexSchema *schema);

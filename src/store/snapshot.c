@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "access/xlog.h"
 #include "storage/predicate.h"
 #include "storage/proc.h"
 #include "utils/hsearch.h"
@@ -10,6 +11,7 @@
 #include "utils/rel.h"
 
 #include "base/compat.h"
+#include "base/expiry.h"
 #include "store/snapshot.h"
 
 typedef struct KnownIndex KnownIndex;
@@ -18,6 +20,8 @@ struct SharedManifest
 {
 	MemoryContext context;
 	Manifest manifest;
+	uint64 pending_identity; /* tells apart the files of an index that has no manifest yet */
+	PendingCursor *copier;	 /* on a standby, its record is a copy of the pending list */
 	KnownIndex *known;
 	int references; /* index snapshots, plus known while this is its latest */
 };
@@ -44,6 +48,7 @@ struct KnownIndex
 	uint64 serial;
 	uint64 rollbacks;
 	int sharers; /* how many copies of it are open */
+	Hold kept;	 /* its hold between two scans that may share it */
 
 	uint64 pending_checked_until;
 };
@@ -63,6 +68,7 @@ drop_if_unused(KnownIndex *known)
 {
 	if (known->open_count > 0)
 		return;
+	hold_release(&known->kept);
 	release_manifest(known->manifest);
 	hash_search(known_indexes, &known->oid, HASH_REMOVE, NULL);
 }
@@ -138,31 +144,49 @@ load_manifest(KnownIndex *known, Relation index, const Meta *meta)
 	MemoryContext outer = MemoryContextSwitchTo(context);
 	SharedManifest *shared = palloc(sizeof(SharedManifest));
 
-	*shared = (SharedManifest){.context = context, .known = known, .references = 1};
+	*shared = (SharedManifest){.context = context,
+							   .pending_identity = meta->pending.identity,
+							   .known = known,
+							   .references = 1};
 	manifest_read(&shared->manifest, index, meta);
+	if (RecoveryInProgress())
+	{
+		manifest_copy_transient(&shared->manifest, index,
+								known->manifest != NULL ? &known->manifest->manifest : NULL);
+		shared->copier = pending_open(index, meta->pending);
+	}
 	MemoryContextSwitchTo(outer);
 	MemoryContextSetParent(context, TopMemoryContext);
 	return shared;
 }
 
-static void
+static Hold
 take_index_snapshot(KnownIndex *known, Relation index)
 {
 	Meta meta;
 	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, &meta);
 
-	if (known->manifest == NULL || known->manifest->manifest.identity != meta.manifest_identity)
+	if (known->manifest == NULL || known->manifest->manifest.identity != meta.manifest_identity ||
+		known->manifest->pending_identity != meta.pending.identity)
 	{
 		SharedManifest *loaded = load_manifest(known, index, &meta);
 
 		release_manifest(known->manifest);
 		known->manifest = loaded;
 	}
+
+	/* The pending list only grows for as long as the manifest stays the same. */
+	if (known->manifest->copier != NULL)
+		pending_copy_rest(known->manifest->copier, index, meta.pending);
+
+	Hold hold = hold_take(index, known->manifest->manifest.generation);
+
 	UnlockReleaseBuffer(buffer);
 	if (known->pending.identity != meta.pending.identity)
 		known->pending_checked_until = 0;
 	known->pending = meta.pending;
 	known->deletions = meta.deletions;
+	return hold;
 }
 
 static bool
@@ -195,6 +219,7 @@ release_index_snapshot(void *argument)
 	KnownIndex *known = index_snapshot->manifest->known;
 
 	Assert(known->open_count > 0 && index_snapshot->manifest->references > 0);
+	hold_release(&index_snapshot->hold);
 	known->open_count--;
 	if (index_snapshot->serial == known->serial)
 		known->sharers--;
@@ -216,22 +241,28 @@ snapshot_open(Relation index, Snapshot snapshot)
 
 	KnownIndex *known = enter_known(index);
 
+	Hold hold;
+
 	/*
-	 * The last index snapshot's pages are safe only if our xmin has been held ever since it was
-	 * taken. That is so while another scan has it open. It is also so under REPEATABLE READ and
-	 * SERIALIZABLE, where GetTransactionSnapshot() keeps the first snapshot registered until the
-	 * transaction ends. Otherwise SnapshotResetXmin() may have cleared our xmin in between, even if
-	 * the new MVCC snapshot looks the same.
+	 * The last index snapshot's pages are safe only if it has been held ever since it was taken.
+	 * That is so while another scan has it open. Under REPEATABLE READ and SERIALIZABLE we also
+	 * keep a hold between scans, so that the statements of a transaction agree on their scores.
 	 */
 	if (!same_snapshot(mark, known->snapshot) ||
 		(known->sharers == 0 && (!IsolationUsesXactSnapshot() || known->rollbacks != rollbacks)))
 	{
-		take_index_snapshot(known, index);
+		known->snapshot.transaction = InvalidLocalTransactionId;
+		hold_release(&known->kept);
+		hold = take_index_snapshot(known, index);
+		if (IsolationUsesXactSnapshot())
+			known->kept = hold_take(index, known->manifest->manifest.generation);
 		known->snapshot = mark;
 		known->rollbacks = rollbacks;
 		known->serial++;
 		known->sharers = 0;
 	}
+	else
+		hold = hold_take(index, known->manifest->manifest.generation);
 
 	*index_snapshot =
 		(IndexSnapshot){.index = index,
@@ -239,12 +270,14 @@ snapshot_open(Relation index, Snapshot snapshot)
 						.deletions = known->deletions,
 						.manifest = known->manifest,
 						.serial = known->serial,
+						.hold = hold,
 						.release = {.func = release_index_snapshot, .arg = index_snapshot}};
 	index_snapshot->manifest->references++;
 	known->open_count++;
 	known->sharers++;
 	MemoryContextRegisterResetCallback(CurrentMemoryContext, &index_snapshot->release);
 
+	refuse_expired_snapshot(snapshot, index, META_BLOCK);
 	schema_read(index, &index_snapshot->schema);
 	index_snapshot->segment_count = list_length(index_snapshot->manifest->manifest.segments);
 	index_snapshot->segments = palloc(index_snapshot->segment_count * sizeof(Segment));
@@ -282,6 +315,8 @@ snapshot_visit_pending(const IndexSnapshot *index_snapshot,
 	PendingCursor *cursor = pending_open(index_snapshot->index, index_snapshot->pending);
 	IndexRow row;
 
+	if (index_snapshot->manifest->copier != NULL)
+		cursor->copy = &index_snapshot->manifest->copier->record;
 	cursor->checked_until = is_current ? known->pending_checked_until : 0;
 	while (pending_next(cursor, &row))
 		visit(&row, argument);
@@ -300,10 +335,32 @@ snapshot_forget(Relation index)
 		known->snapshot.transaction = InvalidLocalTransactionId;
 }
 
-bool
-snapshot_is_open(Relation index)
+void
+snapshot_inspect(Relation index, Inspection *inspection)
 {
-	KnownIndex *known = find_known(index);
+	Meta *meta = &inspection->meta;
+	Space space;
+	Buffer buffer = meta_open(index, BUFFER_LOCK_SHARE, meta);
 
-	return known != NULL && known->open_count > 0;
+	inspection->meta_version = page_label(BufferGetPage(buffer))->version;
+	inspection->block_count = RelationGetNumberOfBlocks(index);
+	manifest_read(&inspection->manifest, index, meta);
+	manifest_find_space(&inspection->manifest, index, meta, inspection->block_count, &space);
+
+	/* A cursor never opens an empty tail, which the next insert will need. */
+	UnlockReleaseBuffer(page_open(index, meta->pending.tail,
+								  (PageIdentity){PAGE_PENDING, meta->pending.identity,
+												 (uint32) (meta->pending.end / PAGE_PAYLOAD)},
+								  BUFFER_LOCK_SHARE));
+	inspection->pending = pending_open(index, meta->pending);
+	if (RecoveryInProgress())
+	{
+		PendingCursor *copier = pending_open(index, meta->pending);
+
+		manifest_copy_transient(&inspection->manifest, index, NULL);
+		pending_copy_rest(copier, index, meta->pending);
+		inspection->pending->copy = &copier->record;
+	}
+	inspection->hold = hold_take(index, inspection->manifest.generation);
+	UnlockReleaseBuffer(buffer);
 }

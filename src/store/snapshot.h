@@ -5,8 +5,8 @@
  *
  * An index snapshot is always taken after the MVCC snapshot that it serves. A transaction adds its
  * rows to the index before it commits, so the index snapshot has every row that the MVCC snapshot
- * can see. GetSnapshotData() has also set MyProc->xmin by then, which keeps the pages from being
- * reused (see reuse_horizon() in maintenance.c).
+ * can see. A hold (holds.h) keeps its pages from being reused. The primary cannot see a standby's
+ * holds, so there the pending rows and the transient segments are copied into memory.
  *
  * Scans that use the same MVCC snapshot share one index snapshot, so that they agree on the
  * statistics behind scores.
@@ -16,6 +16,7 @@
 
 #include "utils/snapshot.h"
 
+#include "store/holds.h"
 #include "store/manifest.h"
 #include "store/pending.h"
 
@@ -32,6 +33,7 @@ typedef struct IndexSnapshot
 
 	SharedManifest *manifest;
 	uint64 serial;
+	Hold hold;
 	MemoryContextCallback release;
 } IndexSnapshot;
 
@@ -62,7 +64,21 @@ extern void snapshot_visit_pending(const IndexSnapshot *index_snapshot,
  */
 extern void snapshot_forget(Relation index);
 
-/* Whether this process has an index snapshot of the index open. */
-extern bool snapshot_is_open(Relation index);
+/*
+ * For code that inspects an index: reads the metapage and a manifest of its own, in which no page
+ * counts as checked yet, checks that no page has two owners, and opens a cursor on the pending
+ * rows. Release the hold afterwards.
+ */
+typedef struct Inspection
+{
+	Meta meta;
+	int meta_version;
+	BlockNumber block_count;
+	Manifest manifest;
+	PendingCursor *pending;
+	Hold hold;
+} Inspection;
+
+extern void snapshot_inspect(Relation index, Inspection *inspection);
 
 #endif

@@ -141,6 +141,13 @@ space_take(Space *space, uint32 count)
 	return taken;
 }
 
+BlockNumber
+space_take_below(Space *space, BlockNumber limit)
+{
+	return space->free.count > 0 && space->free.items[0].start < limit ? space_reuse(space, 1).start
+																	   : InvalidBlockNumber;
+}
+
 void
 space_give(Space *space, Extent extent)
 {

@@ -39,6 +39,15 @@ extern Extent space_reuse(Space *space, uint32 count);
 /* The same, but extends the file if need be. May then give fewer pages, though at least one. */
 extern Extent space_take(Space *space, uint32 count);
 
+/* Takes the lowest free page if it lies below the limit; otherwise returns InvalidBlockNumber. */
+extern BlockNumber space_take_below(Space *space, BlockNumber limit);
+
+/*
+ * Whether the free pages and the file system seem to have room for this many bytes and their WAL.
+ * Quotas and other writers can still make a write fail.
+ */
+extern bool space_has_room(const Space *space, uint64 bytes);
+
 extern void space_give(Space *space, Extent extent);
 
 extern uint32 space_free_pages(const Space *space);

@@ -154,21 +154,19 @@ run_segment(const uint8 *bytes, size_t size)
 	verify_segment(&segment, &plain_shape, 0, check_row, NULL);
 }
 
-/* One segment of two pages, with no dead rows, and one retired extent. */
+/* A byte for the format, one segment of two pages with no dead rows, and one retired extent. */
 static void
 seed_manifest(StringInfo out)
 {
-	uint64 identities[] = {7, 0};
-	RetiredExtent retired = {{9, 3}, 0};
+	ListedSegment listed = {.row_count = 64, .data = {.identity = 7, .size = PAGE_PAYLOAD + 1}};
+	RetiredExtent retired = {.extent = {9, 3}, .born = 1, .until = 3};
+	Manifest manifest = {
+		.generation = 3, .segments = lappend(NIL, &listed), .retired = lappend(NIL, &retired)};
 
-	append_bytes(out, "\1\100\0", 3);
-	append_bytes(out, &identities[0], sizeof(uint64));
-	append_varint(out, PAGE_PAYLOAD + 1);
-	append_varint(out, 1);
-	append_bytes(out, &(Extent){2, 2}, sizeof(Extent));
-	append_bytes(out, &identities[1], sizeof(uint64));
-	append_bytes(out, "\0\0", 2);
-	append_bytes(out, &retired, sizeof(retired));
+	extents_append(&listed.data.extents, (Extent){2, 2});
+	manifest_add_held(&manifest, 2);
+	append_bytes(out, "\1", 1);
+	manifest_encode(&manifest, out);
 }
 
 /* Whatever the manifest says, no free page may be one that a segment has. */
@@ -180,7 +178,10 @@ run_manifest(const uint8 *bytes, size_t size)
 	Space space;
 	ListCell *cell;
 
-	manifest_decode(&manifest, (ByteCursor){NULL, bytes, size}, 1);
+	ByteCursor cursor = {NULL, bytes, size};
+	int version = OLDEST_FORMAT_VERSION + *take_bytes(&cursor, 1) % 2;
+
+	manifest_decode(&manifest, cursor, version, 1);
 	manifest_find_space(&manifest, NULL, &meta, 1 << 16, &space);
 	foreach (cell, manifest.segments)
 	{

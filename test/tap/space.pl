@@ -40,11 +40,8 @@ is(count_after("DELETE FROM docs WHERE acl_allowed(acl, NULL, '{team1}')", 'ever
 is(run("SELECT compare('every', 'staff')"), index_info($node, 'live_rows'), 'the others stay');
 is(count_after('DELETE FROM docs', 'every', 'staff'), 0, "and so can the table's");
 is(index_info($node, 'segments, live_rows, dead_rows, pending_rows'), '0|0|0|0', 'which leaves nothing');
-
-my $emptied = index_info($node, 'bytes');
-
+cmp_ok(index_info($node, 'bytes'), '<=', 8 * 8192, 'but a few pages');
 is(count_after('SELECT add_rows(300, 20)', 'every', 'staff'), 300, 'it fills again');
-is(index_info($node, 'bytes'), $emptied, 'in the same pages');
 
 # Each of these rows takes over a hundred pages of the pending list.
 my $replace = 'UPDATE docs SET acl = some_acl(), tsv = tsv || some_text(1); VACUUM docs;';
@@ -109,7 +106,7 @@ for (1 .. $rounds)
 }
 note "bytes: @bytes\nsegments: @segments";
 
-# A snapshot that overlaps a merge adds a step. Without reuse, every round would add the first's size.
+# A scan that overlaps a merge adds a step. Without reuse, every round would add the first's size.
 cmp_ok($bytes[-1] - $bytes[ $rounds / 2 - 1 ], '<', 0.75 * $bytes[0], 'under autovacuum alone, the size levels off');
 cmp_ok(max(@segments), '<=', 16, 'and segments stay few');
 is(count_after('SELECT', 'every', 'staff'), 2000, 'no row is lost');

@@ -31,6 +31,13 @@ sub create_functions
 	           ARRAY[floor(random() * 4), floor(random() * 9)]
 	    FROM generate_series(1, count);
 	END $$;
+	-- Words with a skewed frequency, as in prose. Such rows are far larger pending than in a segment.
+	CREATE FUNCTION add_prose(count int) RETURNS void LANGUAGE plpgsql AS $$
+	BEGIN
+	    INSERT INTO docs (tsv, acl, stamp)
+	    SELECT ('every:1 ' || string_agg(format('word%s:%s', (20000 ^ random())::int, n), ' '))::tsvector, some_acl(), random()
+	    FROM generate_series(1, count) id, generate_series(2, 120) n GROUP BY id;
+	END $$;
 
 	-- Compares filters, order, groups, phrases, rows, the best ten and the count with a sequential
 	-- scan. Returns the count. Where others write, call it under REPEATABLE READ.
