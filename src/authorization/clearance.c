@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
 #include "utils/builtins.h"
@@ -15,6 +16,7 @@
 #include "authorization/clearance.h"
 #include "authorization/gate.h"
 #include "base/compat.h"
+#include "base/input_limit.h"
 #include "base/result.h"
 #include "base/varlena.h"
 #include "caller/current.h"
@@ -27,6 +29,9 @@ PG_FUNCTION_INFO_V1(acl_may_edit_security);
 
 /* Dropped tables leave their gates behind. Past this many, all are forgotten. */
 #define MAX_GATES 16384
+
+#define MAX_COLLECTIONS 100000
+#define MAX_REQUEST_BYTES ((int64) 64 * 1024 * 1024)
 
 /* acl_authorize takes the caller after the request. */
 #define CALLER_ARGUMENT REQUEST_ARGUMENTS
@@ -250,6 +255,18 @@ verdict_row(FunctionCallInfo fcinfo, Outcome outcome, int number)
 	return result_row(fcinfo, values, nulls);
 }
 
+/* The size of the path, the method, the parameters and the permission's name together. */
+static int64
+request_bytes(FunctionCallInfo fcinfo)
+{
+	int64 bytes = 0;
+
+	for (int i = 1; i < REQUEST_ARGUMENTS; i++)
+		if (!PG_ARGISNULL(i))
+			bytes += (int64) toast_raw_datum_size(PG_GETARG_DATUM(i)) - VARHDRSZ;
+	return bytes;
+}
+
 /* The collection permission reported is the first that refuses, or else the first that governs. */
 Datum
 acl_authorize(PG_FUNCTION_ARGS)
@@ -263,6 +280,8 @@ acl_authorize(PG_FUNCTION_ARGS)
 	Outcome outcome = OUTCOME_ALLOWED;
 	int number = 0;
 
+	check_limit("collections", collections.count, MAX_COLLECTIONS);
+	check_limit("bytes in the request", request_bytes(fcinfo), MAX_REQUEST_BYTES);
 	if (who == NULL ||
 		(collections.present != NULL && array_contains_nulls(PG_GETARG_ARRAYTYPE_P(0))))
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),

@@ -1,4 +1,4 @@
--- Loading, exporting and editing the collection permissions.
+-- Loading and exporting the collection permissions.
 
 CREATE FUNCTION acl_search_internal.begin_security_change()
 	RETURNS jsonb
@@ -28,6 +28,8 @@ BEGIN
 	IF contents IS NULL THEN
 		RAISE null_value_not_allowed USING MESSAGE = 'the configuration cannot be NULL';
 	END IF;
+	PERFORM acl_search_internal.check_limit('bytes in the configuration', octet_length(contents), 256 << 20);
+
 	-- In a single-byte encoding, a UTF-8 file's mark arrives as three characters.
 	FOR width IN 1 .. 3 BY 2 LOOP
 		IF convert_to(left(contents, width), getdatabaseencoding()) = decode('efbbbf', 'hex') THEN
@@ -41,14 +43,16 @@ COMMENT ON FUNCTION acl_search_internal.without_mark IS 'a file''s text without 
 CREATE FUNCTION acl_search_internal.put_memberships(
 	source int, members text[], containers text[], among text[] DEFAULT NULL)
 	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
+	SET enable_seqscan = off SET jit = off AS $$
 BEGIN
 	IF among IS NULL THEN
 		DELETE FROM acl_search_internal.members WHERE sources = source AND sources > 1;
 		UPDATE acl_search_internal.members SET sources = sources - source
 		WHERE sources & source > 0 AND sources > 1;
 	ELSE
-		DELETE FROM acl_search_internal.members WHERE member = ANY (among) AND container ^@ 'r:';
+		PERFORM acl_search_internal.change_memberships('remove', array_agg(member), array_agg(container))
+		FROM acl_search_internal.memberships_of(among, only_roles => true);
 	END IF;
 	INSERT INTO acl_search_internal.members AS m
 	SELECT DISTINCT member, container, source FROM unnest(members, containers) pairs (member, container)
@@ -58,9 +62,9 @@ COMMENT ON FUNCTION acl_search_internal.put_memberships IS
 	'replaces the memberships from one kind of file, or all the direct roles of some members';
 REVOKE ALL ON FUNCTION acl_search_internal.put_memberships FROM PUBLIC;
 
-CREATE FUNCTION acl_search_internal.put_user_roles(maps jsonb[], only_named boolean)
+CREATE FUNCTION acl_search_internal.check_user_roles(maps jsonb[])
 	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
 	wrong text;
 BEGIN
@@ -74,6 +78,15 @@ BEGIN
 		RAISE invalid_parameter_value USING MESSAGE = format('invalid "user-role" for user "%s"', wrong),
 			DETAIL = 'A user needs a role, a list of roles or null, and each name 1 to 1024 bytes.';
 	END IF;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_user_roles IS
+	'raises an error unless each value maps users to roles';
+
+CREATE FUNCTION acl_search_internal.put_user_roles(maps jsonb[], only_named boolean)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.check_user_roles(maps);
 	PERFORM acl_search_internal.put_memberships(2, array_agg('u:' || key), array_agg('r:' || role),
 		CASE WHEN only_named THEN ARRAY(SELECT 'u:' || jsonb_object_keys(map) FROM unnest(maps) map) END)
 	FROM unnest(maps) map, jsonb_each(map), jsonb_array_elements_text(acl_search_internal.listed(value)) role
@@ -82,6 +95,15 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.put_user_roles IS
 	'replaces the memberships from "user-role", or all the direct roles of the users named';
 REVOKE ALL ON FUNCTION acl_search_internal.put_user_roles FROM PUBLIC;
+
+CREATE FUNCTION acl_search_internal.check_permission_count(total bigint)
+	RETURNS void
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.check_limit('collection permissions', total, 100000);
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_permission_count IS
+	'raises an error unless that many collection permissions may be in force';
 
 CREATE FUNCTION acl_search_internal.load_security(config jsonb)
 	RETURNS void
@@ -103,6 +125,7 @@ BEGIN
 	ELSIF jsonb_typeof(schemes) <> 'array' OR schemes @? 'strict $[*] ? (@.type() != "object")' THEN
 		RAISE invalid_parameter_value USING MESSAGE = '"schemes" must be a list of objects';
 	END IF;
+	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(part -> 'permissions'));
 	UPDATE acl_search_internal.security SET block_unknown = (blocks #>> '{}')::boolean, permissions = (
 		SELECT coalesce(jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number), '[]')
 		FROM jsonb_array_elements(part -> 'permissions') WITH ORDINALITY rules (rule, number));
@@ -148,79 +171,3 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_security IS 'the permissions and "user-role", in a form that loads back';
 REVOKE ALL ON FUNCTION @extschema@.acl_security FROM PUBLIC;
-
-CREATE FUNCTION acl_search_internal.permission_place(permissions jsonb, index jsonb, command text)
-	RETURNS int
-	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	number int := substring(index #>> '{}' FROM '^[0-9]{1,9}$');
-BEGIN
-	IF (number BETWEEN 1 AND jsonb_array_length(permissions)) IS NOT TRUE THEN
-		RAISE invalid_parameter_value USING
-			MESSAGE = format('%s: no permission has the index %s', command, coalesce(index, 'null')),
-			HINT = 'Indexes count from 1, and are renumbered after each command.';
-	END IF;
-	RETURN number - 1;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.permission_place IS 'the place in the list that an index names';
-
-CREATE FUNCTION acl_search_internal.edit_permissions(permissions jsonb, command text, argument jsonb)
-	RETURNS jsonb
-	LANGUAGE plpgsql IMMUTABLE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	place int;
-BEGIN
-	IF command = 'delete-permission' THEN
-		RETURN permissions - acl_search_internal.permission_place(permissions, argument, command);
-	ELSIF command NOT IN ('set-permission', 'update-permission') THEN
-		RAISE invalid_parameter_value USING MESSAGE = format('unknown command "%s"', command),
-			HINT = 'The commands are set-permission, update-permission, delete-permission and set-user-role.';
-	ELSIF jsonb_typeof(argument) <> 'object' THEN
-		RAISE invalid_parameter_value USING MESSAGE = format('%s takes an object', command);
-	ELSIF argument ?& '{index,before}' THEN
-		RAISE invalid_parameter_value USING MESSAGE = format('%s takes "index" or "before", not both', command);
-	ELSIF argument ? 'index' OR command = 'update-permission' THEN
-		place := acl_search_internal.permission_place(permissions, argument -> 'index', command);
-		RETURN jsonb_set(permissions, ARRAY[place::text], acl_search_internal.checked_permission(
-			CASE command WHEN 'update-permission' THEN permissions -> place ELSE '{}' END || argument, place + 1));
-	END IF;
-	place := CASE WHEN argument ? 'before'
-		THEN acl_search_internal.permission_place(permissions, argument -> 'before', command)
-		ELSE jsonb_array_length(permissions) END;
-	RETURN jsonb_insert(permissions, ARRAY[place::text],
-		acl_search_internal.checked_permission(argument - 'before', place + 1));
-END $$;
-COMMENT ON FUNCTION acl_search_internal.edit_permissions IS 'the list after one command';
-
-CREATE FUNCTION @extschema@.acl_edit_security(commands text)
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
-	SET jit = off AS $$
-DECLARE
-	edited jsonb := acl_search_internal.begin_security_change();
-	script json := acl_search_internal.without_mark(commands);
-	step record;
-BEGIN
-	IF json_typeof(script) <> 'object' THEN
-		RAISE invalid_parameter_value USING MESSAGE = 'the commands must be one JSON object';
-	END IF;
-
-	-- The type json keeps repeated keys, in order. A list stands for the command once for each item;
-	-- an empty one is passed on, to be refused.
-	FOR step IN
-		SELECT key, argument
-		FROM json_each(script) WITH ORDINALITY c (key, value, number),
-			jsonb_array_elements(coalesce(nullif(acl_search_internal.listed(value::jsonb), '[]'), '[[]]'))
-				WITH ORDINALITY a (argument, item)
-		ORDER BY number, item
-	LOOP
-		IF step.key = 'set-user-role' THEN
-			PERFORM acl_search_internal.put_user_roles(ARRAY[step.argument], only_named => true);
-		ELSE
-			edited := acl_search_internal.edit_permissions(edited, step.key, step.argument);
-		END IF;
-	END LOOP;
-	UPDATE acl_search_internal.security SET permissions = edited;
-END $$;
-COMMENT ON FUNCTION @extschema@.acl_edit_security IS 'runs Solr''s authorization commands, all or none';
-REVOKE ALL ON FUNCTION @extschema@.acl_edit_security FROM PUBLIC;

@@ -14,16 +14,18 @@ CREATE FUNCTION acl_search_internal.sentry_lines(policy text)
 DECLARE
 	piece text;
 	number int;
+	pieces text[] := '{}';
 BEGIN
 	FOR piece, number IN SELECT * FROM regexp_split_to_table(policy, E'\r\n|\r|\n') WITH ORDINALITY LOOP
 		piece := btrim(regexp_replace(piece, E'(^|[ \t])#.*|^[ \t]*;.*', ''), E' \t');
 		CONTINUE WHEN piece = '';
 		line := coalesce(line, number);
-		content := concat(content, rtrim(piece, E'\\'));
+		pieces := array_append(pieces, rtrim(piece, E'\\'));
 		CONTINUE WHEN right(piece, 1) = E'\\';
+		content := array_to_string(pieces, '');
 		RETURN NEXT;
 		line := NULL;
-		content := NULL;
+		pieces := '{}';
 	END LOOP;
 	IF line IS NOT NULL THEN
 		PERFORM acl_search_internal.sentry_fault(line, 'The file ends in the middle of a continued line.');
@@ -102,11 +104,14 @@ BEGIN
 		FROM entries, unnest(items) item, acl_search_internal.sentry_privilege(line, item)
 		WHERE section = 'roles'),
 	collections AS (SELECT collection FROM grants WHERE is_last UNION SELECT '*'),
+	-- Without MATERIALIZED, the join below could filter all the grants again for each collection.
+	everywhere AS MATERIALIZED (
+		SELECT DISTINCT permission, role FROM grants WHERE is_last AND collection = '*'),
 	admitted AS (
 		SELECT collection, permission, jsonb_agg(DISTINCT role) FILTER (WHERE role IS NOT NULL) AS roles
 		FROM (SELECT collection, permission, role FROM grants WHERE is_last
 			UNION ALL
-			SELECT c.collection, permission, role FROM collections c, grants g WHERE is_last AND g.collection = '*'
+			SELECT collection, permission, role FROM collections, everywhere
 			UNION ALL
 			SELECT collection, unnest('{read,update}'::text[]), NULL FROM collections) pairs
 		GROUP BY collection, permission)
@@ -118,9 +123,11 @@ BEGIN
 	INTO rules, members, containers
 	FROM entries, unnest(items) item WHERE section <> 'roles' AND is_last;
 
+	rules := rules || '{"name": "all", "role": []}';
+	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(rules));
 	UPDATE acl_search_internal.security SET permissions = (
 		SELECT jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number)
-		FROM jsonb_array_elements(rules || '{"name": "all", "role": []}') WITH ORDINALITY r (rule, number));
+		FROM jsonb_array_elements(rules) WITH ORDINALITY r (rule, number));
 	PERFORM acl_search_internal.put_memberships(4, members, containers);
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_load_sentry IS

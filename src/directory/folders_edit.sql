@@ -51,8 +51,14 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.adds_to_chains IS
 	'given a folder''s parents before and after: whether it is new, or gains one';
 
--- The recursive queries use UNION, not UNION ALL, so they visit a folder once for each distance
--- however many paths lead to it.
+CREATE FUNCTION acl_search_internal.acl_longest_chain(start text, folders text[], neighbours text[])
+	RETURNS int
+	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_longest_chain IS
+	'the folders in the longest chain from the first argument, given each folder with its neighbours';
+
+-- The recursive queries use UNION, not UNION ALL, so they visit a folder once however many paths
+-- lead to it. OFFSET and the subqueries keep each lookup from being planned as part of a join.
 CREATE FUNCTION acl_search_internal.check_folder_chains(target text)
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -62,29 +68,36 @@ DECLARE
 	depth int;
 	is_cycle boolean;
 BEGIN
-	WITH RECURSIVE above (name, length) AS (
-		SELECT start, 1
+	WITH RECURSIVE above (name) AS (
+		SELECT start
 		UNION
-		SELECT unnest((SELECT f.parents FROM acl_search_internal.folders f WHERE f.name = a.name)),
-			a.length + 1
-		FROM above a WHERE a.length <= max_depth AND (a.length = 1 OR a.name <> start))
-	SELECT bool_or(a.length > 1 AND a.name = start),
-		max((SELECT a.length FROM acl_search_internal.folders f WHERE f.name = a.name))
-	INTO is_cycle, depth FROM above a;
+		SELECT unnest((SELECT f.parents FROM acl_search_internal.folders f WHERE f.name = a.name))
+		FROM above a)
+	SELECT bool_or(parent = start),
+		acl_search_internal.acl_longest_chain(start, array_agg(a.name), array_agg(parent))
+	INTO is_cycle, depth
+	FROM above a
+		CROSS JOIN LATERAL (
+			SELECT f.parents FROM acl_search_internal.folders f WHERE f.name = a.name OFFSET 0) defined
+		LEFT JOIN unnest(defined.parents) parent ON true;
 	IF is_cycle THEN
 		RAISE invalid_recursion USING
 			MESSAGE = format('folder "%s" would inherit from itself', target),
 			HINT = 'Remove the reference that leads back to it first.';
 	END IF;
 
-	WITH RECURSIVE below (name, length) AS (
-		SELECT start, depth
+	WITH RECURSIVE below (name) AS (
+		SELECT start
 		UNION
 		SELECT unnest(ARRAY(
-				SELECT f.name FROM acl_search_internal.folders f WHERE f.parents @> ARRAY[b.name])),
-			b.length + 1
-		FROM below b WHERE b.length <= max_depth)
-	SELECT max(b.length) INTO depth FROM below b;
+			SELECT f.name FROM acl_search_internal.folders f WHERE f.parents @> ARRAY[b.name]))
+		FROM below b)
+	SELECT depth - 1 + acl_search_internal.acl_longest_chain(start, array_agg(b.name), array_agg(child))
+	INTO depth
+	FROM below b
+		LEFT JOIN LATERAL (
+			SELECT f.name FROM acl_search_internal.folders f WHERE f.parents @> ARRAY[b.name] OFFSET 0)
+			children (child) ON true;
 	IF depth > max_depth THEN
 		RAISE program_limit_exceeded USING
 			MESSAGE = format('folder "%s" would be in a chain of more than %s folders',

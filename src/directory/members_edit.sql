@@ -60,9 +60,7 @@ BEGIN
 	PERFORM acl_search_internal.acl_check_membership(member, container);
 	INSERT INTO acl_search_internal.members VALUES (member, container) ON CONFLICT DO NOTHING;
 	IF NOT FOUND THEN
-		UPDATE acl_search_internal.members m SET sources = sources | 1
-		WHERE m.member = acl_add_member.member COLLATE "C"
-			AND m.container = acl_add_member.container COLLATE "C" AND sources & 1 = 0;
+		PERFORM acl_search_internal.change_memberships('keep', ARRAY[member], ARRAY[container]);
 	END IF;
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_add_member IS 'puts a principal in a group or a role';
@@ -75,9 +73,7 @@ CREATE FUNCTION @extschema@.acl_remove_member(member text, container text)
 BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
 	PERFORM acl_search_internal.acl_check_membership(member, container);
-	DELETE FROM acl_search_internal.members m
-	WHERE m.member = acl_remove_member.member COLLATE "C"
-		AND m.container = acl_remove_member.container COLLATE "C";
+	PERFORM acl_search_internal.change_memberships('remove', ARRAY[member], ARRAY[container]);
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_remove_member IS 'ends one direct membership';
 REVOKE ALL ON FUNCTION @extschema@.acl_remove_member FROM PUBLIC;
@@ -92,22 +88,26 @@ DECLARE
 	target text COLLATE "C" := container;
 	wanted text[] COLLATE "C" := members;
 	present text[] COLLATE "C";
+	imported text[] COLLATE "C";
 	surplus text[] COLLATE "C";
 BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.check_limit('members', cardinality(members), 10000000);
 	PERFORM acl_search_internal.acl_check_container(target);
 	PERFORM acl_search_internal.acl_check_membership(name, target) FROM unnest(wanted) name;
 	PERFORM acl_search_internal.lock_principal(target);
 
-	present := ARRAY(SELECT m.member FROM acl_search_internal.members m WHERE m.container = target);
+	SELECT array_agg(m.member), array_agg(m.member) FILTER (WHERE m.sources & 1 = 0)
+	INTO present, imported FROM acl_search_internal.memberships_in(target) m;
 	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
 	IF surplus <> '{}' THEN
-		-- Planned for these values, since a cached plan may search the array once for each row.
-		EXECUTE 'DELETE FROM acl_search_internal.members WHERE container = $1 AND member = ANY ($2)'
-		USING target, surplus;
+		PERFORM acl_search_internal.change_memberships(
+			'remove', surplus, array_fill(target, ARRAY[cardinality(surplus)]));
 	END IF;
-	UPDATE acl_search_internal.members m SET sources = sources | 1
-	WHERE m.container = target AND sources & 1 = 0;
+	IF imported IS NOT NULL THEN
+		PERFORM acl_search_internal.change_memberships(
+			'keep', imported, array_fill(target, ARRAY[cardinality(imported)]));
+	END IF;
 	INSERT INTO acl_search_internal.members
 	SELECT name, target FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
 	ORDER BY name
@@ -125,23 +125,27 @@ DECLARE
 	target text COLLATE "C" := member;
 	wanted text[] COLLATE "C";
 	present text[] COLLATE "C";
+	imported text[] COLLATE "C";
 	surplus text[] COLLATE "C";
 BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.check_limit('roles', cardinality(roles), 1000000);
 	wanted := ARRAY(SELECT 'r:' || name FROM unnest(roles) name);
 	PERFORM acl_search_internal.acl_check_principal(target);
 	PERFORM acl_search_internal.acl_check_container(name) FROM unnest(wanted) name;
 	PERFORM acl_search_internal.lock_principal(target);
 
-	present := ARRAY(SELECT m.container FROM acl_search_internal.members m
-		WHERE m.member = target AND m.container LIKE 'r:%');
+	SELECT array_agg(m.container), array_agg(m.container) FILTER (WHERE m.sources & 1 = 0)
+	INTO present, imported FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => true) m;
 	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
 	IF surplus <> '{}' THEN
-		EXECUTE 'DELETE FROM acl_search_internal.members WHERE member = $1 AND container = ANY ($2)'
-		USING target, surplus;
+		PERFORM acl_search_internal.change_memberships(
+			'remove', array_fill(target, ARRAY[cardinality(surplus)]), surplus);
 	END IF;
-	UPDATE acl_search_internal.members m SET sources = sources | 1
-	WHERE m.member = target AND m.container LIKE 'r:%' AND sources & 1 = 0;
+	IF imported IS NOT NULL THEN
+		PERFORM acl_search_internal.change_memberships(
+			'keep', array_fill(target, ARRAY[cardinality(imported)]), imported);
+	END IF;
 	INSERT INTO acl_search_internal.members
 	SELECT target, name FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
 	ORDER BY name
@@ -161,7 +165,10 @@ BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
 	PERFORM acl_search_internal.acl_check_principal(target);
 	PERFORM acl_search_internal.lock_principal(target);
-	DELETE FROM acl_search_internal.members m WHERE m.member = target OR m.container = target;
+	PERFORM acl_search_internal.change_memberships('remove', array_agg(member), array_agg(container))
+	FROM (SELECT * FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => false)
+		UNION ALL
+		SELECT * FROM acl_search_internal.memberships_in(target)) memberships;
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_drop_principal IS
 	'ends every membership of a principal, and in it';

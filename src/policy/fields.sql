@@ -123,7 +123,10 @@ DECLARE
 	missing name;
 BEGIN
 	PERFORM acl_search_internal.lock_own_table(tbl);
-	IF fields IS NULL OR num_nulls(VARIADIC fields) > 0 OR allow_attribute_acl_off IS NULL THEN
+	IF cardinality(fields) > 100000 THEN
+		RAISE program_limit_exceeded USING MESSAGE = 'too many names in fields',
+			DETAIL = format('There are %s, and the limit is 100000.', cardinality(fields));
+	ELSIF fields IS NULL OR num_nulls(VARIADIC fields) > 0 OR allow_attribute_acl_off IS NULL THEN
 		RAISE null_value_not_allowed USING MESSAGE = 'no argument of acl_protect_fields may be or hold NULL';
 	END IF;
 	SELECT field INTO missing FROM unnest(fields) field WHERE NOT EXISTS (

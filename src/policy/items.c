@@ -12,10 +12,13 @@
 #include "utils/memutils.h"
 
 #include "base/compat.h"
+#include "base/input_limit.h"
 
 PG_FUNCTION_INFO_V1(acl_read_items);
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+
+#define MAX_ITEMS 10000000
 
 typedef struct ItemCursor
 {
@@ -117,6 +120,30 @@ read_array(ItemCursor *cursor)
 	advance(cursor, false);
 }
 
+/* Counts the outermost objects. It stops at a syntax error, which reading them will report. */
+static void
+check_item_count(char *items)
+{
+	int length = (int) strlen(items);
+	int64 count = 0;
+
+	/* An item takes at least two bytes. */
+	if (length / 2 <= MAX_ITEMS)
+		return;
+
+	JsonLexContext *lexer = json_lexer(items, length, GetDatabaseEncoding());
+
+	for (int depth = 0; json_lex(lexer) == JSON_SUCCESS && lexer->token_type != JSON_TOKEN_END;)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (lexer->token_type == JSON_TOKEN_OBJECT_START)
+			count += depth++ == 0;
+		else if (lexer->token_type == JSON_TOKEN_OBJECT_END)
+			depth--;
+	}
+	check_limit("items", count, MAX_ITEMS);
+}
+
 Datum
 acl_read_items(PG_FUNCTION_ARGS)
 {
@@ -127,6 +154,7 @@ acl_read_items(PG_FUNCTION_ARGS)
 
 	if (strncmp(items, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
 		items += strlen(BYTE_ORDER_MARK);
+	check_item_count(items);
 	InitMaterializedSRF(fcinfo, 0);
 
 	ItemCursor cursor = {

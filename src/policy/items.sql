@@ -18,10 +18,15 @@ BEGIN
 	IF just_one OR jsonb_typeof(list) IS DISTINCT FROM 'array' THEN
 		list := jsonb_build_array(list);
 	END IF;
-	FOR place IN 0 .. jsonb_array_length(list) - 1 LOOP
-		name := CASE jsonb_typeof(list -> place)
-			WHEN 'string' THEN list ->> place
-			WHEN 'number' THEN trim_scale((list -> place)::numeric)::text END;
+	IF jsonb_array_length(list) > 250000 THEN
+		RAISE program_limit_exceeded USING
+			MESSAGE = format('invalid item %s on line %s', number, line),
+			DETAIL = format('"%s" has more than 250000 names.', key);
+	END IF;
+	FOR i IN 0 .. jsonb_array_length(list) - 1 LOOP
+		name := CASE jsonb_typeof(list -> i)
+			WHEN 'string' THEN list ->> i
+			WHEN 'number' THEN trim_scale((list -> i)::numeric)::text END;
 		IF name IS NULL OR name = '' AND NOT just_one THEN
 			RAISE invalid_parameter_value USING
 				MESSAGE = format('invalid item %s on line %s', number, line),

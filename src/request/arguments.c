@@ -4,8 +4,37 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
+#include "base/input_limit.h"
 #include "request/request.h"
 #include "rules/arguments.h"
+
+#define MAX_COLUMN_NAMES 100000
+#define MAX_FILTER_VALUES 1000000
+
+void
+check_name_count(NullableDatum array, const char *things)
+{
+	check_limit(things, text_array_open(array).count, MAX_COLUMN_NAMES);
+}
+
+void
+check_filter_size(Jsonb *filters)
+{
+	JsonbIterator *iterator = JsonbIteratorInit(&filters->root);
+	JsonbIteratorToken token;
+	JsonbValue value;
+	int64 count = 0;
+
+	if (!JB_ROOT_IS_OBJECT(filters))
+		return;
+	while ((token = JsonbIteratorNext(&iterator, &value, true)) != WJB_DONE)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (token == WJB_VALUE)
+			count += value.type == jbvBinary ? JsonContainerSize(value.val.binary.data) : 1;
+	}
+	check_limit("values in filters", count, MAX_FILTER_VALUES);
+}
 
 List *
 names_in(NullableDatum array, const char *argument)

@@ -149,6 +149,7 @@ acl_facets(PG_FUNCTION_ARGS)
 	Request request;
 	ListCell *cell;
 
+	check_name_count(given[2], "names in facets");
 	InitMaterializedSRF(fcinfo, 0);
 	request_begin(&request, (RequestArguments){given[0], given[1], given[3], given[4], given[6],
 											   given[7], false});

@@ -60,6 +60,12 @@ request_begin(Request *request, RequestArguments arguments)
 {
 	if (arguments.table.isnull)
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("tbl cannot be NULL"));
+
+	Jsonb *filters = arguments.filters.isnull ? NULL : DatumGetJsonbP(arguments.filters.value);
+
+	check_name_count(arguments.fields, "names in fields");
+	if (filters != NULL)
+		check_filter_size(filters);
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "could not connect to SPI");
 	*request = (Request){.table = open_searched_table(DatumGetObjectId(arguments.table.value))};
@@ -72,8 +78,8 @@ request_begin(Request *request, RequestArguments arguments)
 	check_privileges(request);
 	choose_columns(request, arguments.attribute_acl);
 	add_acl_and_text(request, arguments);
-	if (!arguments.filters.isnull)
-		add_filters(request, DatumGetJsonbP(arguments.filters.value));
+	if (filters != NULL)
+		add_filters(request, filters);
 	check_use_of_hidden_fields(request);
 }
 

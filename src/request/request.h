@@ -82,6 +82,10 @@ extern int find_field(const Request *request, const char *name, bool allowed_if_
 
 /* arguments.c */
 
+/* These raise 54000 for too many column names, or too many values in all the filters together. */
+extern void check_name_count(NullableDatum array, const char *things);
+extern void check_filter_size(Jsonb *filters);
+
 /* The elements of a text[]. A NULL one is 22004. */
 extern List *names_in(NullableDatum array, const char *argument);
 

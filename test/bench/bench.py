@@ -16,6 +16,7 @@ from itertools import product
 import load
 import overview
 import pages_jobs
+import part_administration
 import part_build
 import part_directory
 import part_filters
@@ -54,6 +55,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "permissions": part_permissions.measure,
     "requests": part_requests.measure,
     "pages": part_pages.measure,
+    "administration": part_administration.measure,
 }
 MIN_ROWS = 1000
 
@@ -106,8 +108,8 @@ def main() -> None:
     results = (publish.Results(corpus, list(PARTS), parts)
                if arguments.publish else None)
     database = load.create_database(corpus)
-    # The part "pages" loads a table of its own.
-    if parts != ["pages"]:
+    # These parts make tables of their own.
+    if set(parts) - {"pages", "administration"}:
         load.load_stock(database, corpus)
         load.load_ours(database, arguments.rebuild)
     # A published build time must come from the code that is being measured.

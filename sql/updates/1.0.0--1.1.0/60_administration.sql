@@ -1,0 +1,707 @@
+-- Administration in linear time, and limits on the size of its input.
+
+DROP FUNCTION acl_search_internal.edit_permissions(jsonb, text, jsonb);
+DROP FUNCTION acl_search_internal.permission_place(jsonb, jsonb, text);
+
+CREATE FUNCTION acl_search_internal.check_limit(things text, given bigint, most bigint)
+	RETURNS void
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	IF given > most THEN
+		RAISE program_limit_exceeded USING MESSAGE = format('too many %s', things),
+			DETAIL = format('There are %s, and the limit is %s.', given, most);
+	END IF;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_limit IS
+	'raises an error if more things are given than the limit allows';
+
+CREATE FUNCTION acl_search_internal.memberships_in(target text)
+	RETURNS TABLE (member text, container text, sources smallint)
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
+	SET enable_sort = off SET enable_indexscan = on
+	SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+BEGIN
+	RETURN QUERY SELECT m.member, m.container, m.sources FROM acl_search_internal.members m
+	WHERE m.container = ANY (ARRAY[target COLLATE "C"]) ORDER BY m.container;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.memberships_in IS
+	'the direct memberships in a group or a role';
+REVOKE ALL ON FUNCTION acl_search_internal.memberships_in FROM PUBLIC;
+
+CREATE FUNCTION acl_search_internal.memberships_of(targets text[], only_roles boolean)
+	RETURNS TABLE (member text, container text, sources smallint)
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
+	SET enable_sort = off SET enable_indexscan = on
+	SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+BEGIN
+	RETURN QUERY SELECT m.member, m.container, m.sources FROM acl_search_internal.members m
+	WHERE m.member = ANY (targets COLLATE "C")
+		AND m.container >= CASE WHEN only_roles THEN 'r:' ELSE '' END
+	ORDER BY m.member;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.memberships_of IS
+	'the direct memberships that some principals hold';
+REVOKE ALL ON FUNCTION acl_search_internal.memberships_of FROM PUBLIC;
+
+CREATE FUNCTION acl_search_internal.change_memberships(change text, members text[], containers text[])
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
+	SET enable_sort = off SET enable_indexscan = on SET enable_seqscan = off SET enable_tidscan = on
+	SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+DECLARE
+	locked tid[];
+BEGIN
+	SELECT array_remove(array_agg((
+		SELECT m.ctid FROM acl_search_internal.members m
+		WHERE m.member = ANY (ARRAY[pair.member]) AND m.container = pair.container
+			AND (change = 'remove' OR m.sources & 1 = 0)
+		ORDER BY m.member FOR UPDATE)), NULL)
+	INTO locked
+	FROM (SELECT unnest(members) COLLATE "C", unnest(containers) COLLATE "C" ORDER BY 1, 2)
+		pair (member, container);
+	IF locked IS NULL OR locked = '{}' THEN
+		RETURN;
+	ELSIF change = 'remove' THEN
+		DELETE FROM acl_search_internal.members WHERE ctid = ANY (locked);
+	ELSE
+		ASSERT change = 'keep';
+		UPDATE acl_search_internal.members SET sources = sources | 1 WHERE ctid = ANY (locked);
+	END IF;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.change_memberships IS
+	'"remove" ends these memberships, and "keep" makes them outlast the file that they came from';
+REVOKE ALL ON FUNCTION acl_search_internal.change_memberships FROM PUBLIC;
+
+CREATE FUNCTION acl_search_internal.acl_longest_chain(start text, folders text[], neighbours text[])
+	RETURNS int
+	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_longest_chain IS
+	'the folders in the longest chain from the first argument, given each folder with its neighbours';
+
+CREATE FUNCTION acl_search_internal.roles_by_field(items text, guarded text[], only_last boolean)
+	RETURNS TABLE (field text, roles text[])
+	LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+	WITH entries AS MATERIALIZED (
+		SELECT number, acl_search_internal.item_names(number, line, item, 'attributes') AS attributes,
+			acl_search_internal.item_names(number, line, item, 'roleId') AS names
+		FROM acl_search_internal.acl_read_items(items)),
+	edits AS (
+		SELECT field, number, names, number = max(number) OVER (PARTITION BY field) AS is_last
+		FROM entries, LATERAL (
+			SELECT DISTINCT unnest(CASE WHEN '*' = ANY (attributes) THEN guarded ELSE attributes END)
+				COLLATE "C") named (field)),
+	mentions AS (
+		SELECT DISTINCT ON (field, name COLLATE "C") field, name, number, ordinal
+		FROM edits LEFT JOIN unnest(names) WITH ORDINALITY listed (name, ordinal) ON true
+		WHERE is_last OR NOT only_last
+		ORDER BY field, name COLLATE "C", number, ordinal)
+	SELECT field, array_remove(array_agg('r:' || name ORDER BY number, ordinal), NULL)
+	FROM mentions GROUP BY field
+$$;
+COMMENT ON FUNCTION acl_search_internal.roles_by_field IS
+	'for each field that the items name, the roles of all those items or of the last one';
+GRANT EXECUTE ON FUNCTION acl_search_internal.roles_by_field TO PUBLIC;
+
+CREATE FUNCTION acl_search_internal.check_user_roles(maps jsonb[])
+	RETURNS void
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	wrong text;
+BEGIN
+	IF EXISTS (SELECT FROM unnest(maps) map WHERE jsonb_typeof(map) <> 'object') THEN
+		RAISE invalid_parameter_value USING MESSAGE = '"user-role" must map users to roles';
+	END IF;
+	SELECT key INTO wrong FROM unnest(maps) map, jsonb_each(map)
+	WHERE value <> 'null' AND NOT acl_search_internal.all_strings(value)
+		OR NOT acl_search_internal.all_strings(to_jsonb(key));
+	IF FOUND THEN
+		RAISE invalid_parameter_value USING MESSAGE = format('invalid "user-role" for user "%s"', wrong),
+			DETAIL = 'A user needs a role, a list of roles or null, and each name 1 to 1024 bytes.';
+	END IF;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_user_roles IS
+	'raises an error unless each value maps users to roles';
+
+CREATE FUNCTION acl_search_internal.check_permission_count(total bigint)
+	RETURNS void
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.check_limit('collection permissions', total, 100000);
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_permission_count IS
+	'raises an error unless that many collection permissions may be in force';
+
+CREATE FUNCTION acl_search_internal.security_commands(script json)
+	RETURNS TABLE (command text, argument jsonb)
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	RETURN QUERY SELECT c.key, a.value
+	FROM json_each(script) WITH ORDINALITY c (key, value, number),
+		jsonb_array_elements(coalesce(nullif(acl_search_internal.listed(c.value::jsonb), '[]'), '[[]]'))
+			WITH ORDINALITY a (value, item)
+	ORDER BY number, item;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.security_commands IS 'the commands of a JSON object, in order';
+
+CREATE FUNCTION acl_search_internal.command_offset(command text, argument jsonb, total int)
+	RETURNS int
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	index jsonb;
+	number int;
+BEGIN
+	IF command = 'delete-permission' THEN
+		index := argument;
+	ELSIF command NOT IN ('set-permission', 'update-permission') THEN
+		RAISE invalid_parameter_value USING MESSAGE = format('unknown command "%s"', command),
+			HINT = 'The commands are set-permission, update-permission, delete-permission and set-user-role.';
+	ELSIF jsonb_typeof(argument) <> 'object' THEN
+		RAISE invalid_parameter_value USING MESSAGE = format('%s takes an object', command);
+	ELSIF argument ?& '{index,before}' THEN
+		RAISE invalid_parameter_value USING MESSAGE = format('%s takes "index" or "before", not both', command);
+	ELSIF argument ? 'index' OR command = 'update-permission' THEN
+		index := argument -> 'index';
+	ELSIF argument ? 'before' THEN
+		index := argument -> 'before';
+	ELSE
+		RETURN total;
+	END IF;
+
+	number := substring(index #>> '{}' FROM '^[0-9]{1,9}$');
+	IF (number BETWEEN 1 AND total) IS NOT TRUE THEN
+		RAISE invalid_parameter_value USING
+			MESSAGE = format('%s: no permission has the index %s', command, coalesce(index, 'null')),
+			HINT = 'Indexes count from 1, and are renumbered after each command.';
+	END IF;
+	RETURN number - 1;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.command_offset IS
+	'checks a command, and returns the offset at which it acts among that many collection permissions';
+
+CREATE FUNCTION acl_search_internal.integer_at(integers bytea, at_offset int)
+	RETURNS int
+	LANGUAGE sql IMMUTABLE PARALLEL SAFE
+	RETURN ('x' || encode(substr(integers, 4 * at_offset + 1, 4), 'hex'))::bit(32)::int;
+COMMENT ON FUNCTION acl_search_internal.integer_at IS 'one of the integers in a series made by int4send';
+
+CREATE FUNCTION acl_search_internal.edit_permissions(permissions jsonb, script json)
+	RETURNS jsonb
+	LANGUAGE plpgsql IMMUTABLE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	entries jsonb[];
+	subscripts bytea;
+	command text;
+	argument jsonb;
+	at_offset int;
+	subscript int;
+	ordered jsonb[] := '{}';
+BEGIN
+	FOR command, argument IN SELECT * FROM acl_search_internal.security_commands(script) LOOP
+		IF command = 'set-user-role' THEN
+			PERFORM acl_search_internal.check_user_roles(ARRAY[argument]);
+			CONTINUE;
+		ELSIF entries IS NULL THEN
+			entries := ARRAY(SELECT jsonb_array_elements(permissions));
+			SELECT coalesce(string_agg(int4send(n), '' ORDER BY n), '') INTO subscripts
+			FROM generate_series(1, cardinality(entries)) n;
+		END IF;
+
+		at_offset := acl_search_internal.command_offset(command, argument, length(subscripts) / 4);
+		IF command = 'delete-permission' THEN
+			subscripts := overlay(subscripts PLACING ''::bytea FROM 4 * at_offset + 1 FOR 4);
+			CONTINUE;
+		ELSIF argument ? 'index' THEN
+			subscript := acl_search_internal.integer_at(subscripts, at_offset);
+		ELSE
+			subscript := cardinality(entries) + 1;
+			subscripts := overlay(subscripts PLACING int4send(subscript) FROM 4 * at_offset + 1 FOR 0);
+		END IF;
+		IF command = 'update-permission' THEN
+			argument := entries[subscript] || argument;
+		END IF;
+		entries[subscript] := acl_search_internal.checked_permission(argument - 'before', at_offset + 1);
+	END LOOP;
+
+	IF entries IS NULL THEN
+		RETURN permissions;
+	END IF;
+	FOR number IN 1 .. length(subscripts) / 4 LOOP
+		ordered[number] := entries[acl_search_internal.integer_at(subscripts, number - 1)];
+	END LOOP;
+	RETURN to_jsonb(ordered);
+END $$;
+COMMENT ON FUNCTION acl_search_internal.edit_permissions IS
+	'checks the commands in order, and returns the collection permissions that they leave';
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_add_member(member text, container text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
+	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.acl_check_membership(member, container);
+	INSERT INTO acl_search_internal.members VALUES (member, container) ON CONFLICT DO NOTHING;
+	IF NOT FOUND THEN
+		PERFORM acl_search_internal.change_memberships('keep', ARRAY[member], ARRAY[container]);
+	END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_remove_member(member text, container text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
+	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.acl_check_membership(member, container);
+	PERFORM acl_search_internal.change_memberships('remove', ARRAY[member], ARRAY[container]);
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_set_members(container text, members text[])
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
+	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	target text COLLATE "C" := container;
+	wanted text[] COLLATE "C" := members;
+	present text[] COLLATE "C";
+	imported text[] COLLATE "C";
+	surplus text[] COLLATE "C";
+BEGIN
+	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.check_limit('members', cardinality(members), 10000000);
+	PERFORM acl_search_internal.acl_check_container(target);
+	PERFORM acl_search_internal.acl_check_membership(name, target) FROM unnest(wanted) name;
+	PERFORM acl_search_internal.lock_principal(target);
+
+	SELECT array_agg(m.member), array_agg(m.member) FILTER (WHERE m.sources & 1 = 0)
+	INTO present, imported FROM acl_search_internal.memberships_in(target) m;
+	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
+	IF surplus <> '{}' THEN
+		PERFORM acl_search_internal.change_memberships(
+			'remove', surplus, array_fill(target, ARRAY[cardinality(surplus)]));
+	END IF;
+	IF imported IS NOT NULL THEN
+		PERFORM acl_search_internal.change_memberships(
+			'keep', imported, array_fill(target, ARRAY[cardinality(imported)]));
+	END IF;
+	INSERT INTO acl_search_internal.members
+	SELECT name, target FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
+	ORDER BY name
+	ON CONFLICT DO NOTHING;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_set_roles(member text, roles text[])
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
+	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	target text COLLATE "C" := member;
+	wanted text[] COLLATE "C";
+	present text[] COLLATE "C";
+	imported text[] COLLATE "C";
+	surplus text[] COLLATE "C";
+BEGIN
+	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.check_limit('roles', cardinality(roles), 1000000);
+	wanted := ARRAY(SELECT 'r:' || name FROM unnest(roles) name);
+	PERFORM acl_search_internal.acl_check_principal(target);
+	PERFORM acl_search_internal.acl_check_container(name) FROM unnest(wanted) name;
+	PERFORM acl_search_internal.lock_principal(target);
+
+	SELECT array_agg(m.container), array_agg(m.container) FILTER (WHERE m.sources & 1 = 0)
+	INTO present, imported FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => true) m;
+	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
+	IF surplus <> '{}' THEN
+		PERFORM acl_search_internal.change_memberships(
+			'remove', array_fill(target, ARRAY[cardinality(surplus)]), surplus);
+	END IF;
+	IF imported IS NOT NULL THEN
+		PERFORM acl_search_internal.change_memberships(
+			'keep', array_fill(target, ARRAY[cardinality(imported)]), imported);
+	END IF;
+	INSERT INTO acl_search_internal.members
+	SELECT target, name FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
+	ORDER BY name
+	ON CONFLICT DO NOTHING;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_drop_principal(principal text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
+	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	target text COLLATE "C" := principal;
+BEGIN
+	PERFORM acl_search_internal.begin_directory_change();
+	PERFORM acl_search_internal.acl_check_principal(target);
+	PERFORM acl_search_internal.lock_principal(target);
+	PERFORM acl_search_internal.change_memberships('remove', array_agg(member), array_agg(container))
+	FROM (SELECT * FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => false)
+		UNION ALL
+		SELECT * FROM acl_search_internal.memberships_in(target)) memberships;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.check_folder_chains(target text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	start text COLLATE "C" := target;
+	max_depth int := acl_search_internal.acl_max_folder_depth();
+	depth int;
+	is_cycle boolean;
+BEGIN
+	WITH RECURSIVE above (name) AS (
+		SELECT start
+		UNION
+		SELECT unnest((SELECT f.parents FROM acl_search_internal.folders f WHERE f.name = a.name))
+		FROM above a)
+	SELECT bool_or(parent = start),
+		acl_search_internal.acl_longest_chain(start, array_agg(a.name), array_agg(parent))
+	INTO is_cycle, depth
+	FROM above a
+		CROSS JOIN LATERAL (
+			SELECT f.parents FROM acl_search_internal.folders f WHERE f.name = a.name OFFSET 0) defined
+		LEFT JOIN unnest(defined.parents) parent ON true;
+	IF is_cycle THEN
+		RAISE invalid_recursion USING
+			MESSAGE = format('folder "%s" would inherit from itself', target),
+			HINT = 'Remove the reference that leads back to it first.';
+	END IF;
+
+	WITH RECURSIVE below (name) AS (
+		SELECT start
+		UNION
+		SELECT unnest(ARRAY(
+			SELECT f.name FROM acl_search_internal.folders f WHERE f.parents @> ARRAY[b.name]))
+		FROM below b)
+	SELECT depth - 1 + acl_search_internal.acl_longest_chain(start, array_agg(b.name), array_agg(child))
+	INTO depth
+	FROM below b
+		LEFT JOIN LATERAL (
+			SELECT f.name FROM acl_search_internal.folders f WHERE f.parents @> ARRAY[b.name] OFFSET 0)
+			children (child) ON true;
+	IF depth > max_depth THEN
+		RAISE program_limit_exceeded USING
+			MESSAGE = format('folder "%s" would be in a chain of more than %s folders',
+				target, max_depth);
+	END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.change_attributes(change text, tbl regclass, items text)
+	RETURNS bigint
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	-- acl_grant and acl_revoke take a limited number of principals.
+	batch_size CONSTANT int := 100000;
+	grants jsonb;
+	entry record;
+	attribute text;
+	edit record;
+	edited @extschema@.acl;
+	batch text[];
+	changed bigint := 0;
+BEGIN
+	PERFORM acl_search_internal.lock_own_table(tbl);
+	PERFORM acl_search_internal.acl_check_policies(tbl);
+	SELECT coalesce(jsonb_object_agg(field, rules), '{}') INTO grants
+	FROM acl_search_internal.acl_field_triggers(tbl) WHERE rules IS NOT NULL;
+
+	-- Every item is checked, in order, before any is applied.
+	FOR entry IN
+		SELECT number, line, acl_search_internal.item_names(number, line, item, 'attributes') AS attributes,
+			acl_search_internal.item_names(number, line, item, 'roleId') AS roles
+		FROM acl_search_internal.acl_read_items(items)
+	LOOP
+		FOREACH attribute IN ARRAY entry.attributes LOOP
+			IF NOT (grants ? attribute OR attribute = '*' AND grants <> '{}') THEN
+				RAISE USING
+					ERRCODE = CASE WHEN attribute = '*' OR EXISTS (
+						SELECT FROM pg_attribute WHERE attrelid = tbl AND attname::text = attribute)
+						THEN 'invalid_parameter_value' ELSE 'undefined_column' END,
+					MESSAGE = format('"%s" is not a guarded field of %s', attribute, tbl),
+					DETAIL = format('It is named in item %s, on line %s.', entry.number, entry.line),
+					HINT = 'Guard a column with acl_protect_fields first.';
+			END IF;
+		END LOOP;
+	END LOOP;
+
+	FOR edit IN
+		SELECT trigger_name, t.field, rules, roles
+		FROM acl_search_internal.acl_field_triggers(tbl) t
+			JOIN acl_search_internal.roles_by_field(items, ARRAY(SELECT jsonb_object_keys(grants)),
+				only_last => change = 'replace') r ON r.field = t.field::text COLLATE "C"
+		ORDER BY trigger_name COLLATE "C"
+	LOOP
+		edited := CASE change WHEN 'replace' THEN '' ELSE edit.rules END::@extschema@.acl;
+		FOR low IN 1 .. cardinality(edit.roles) BY batch_size LOOP
+			batch := edit.roles[low : low + batch_size - 1];
+
+			-- Every argument has its exact type, so that no one's overload can be chosen.
+			edited := CASE change WHEN 'delete' THEN @extschema@.acl_revoke(edited, batch)
+				ELSE @extschema@.acl_grant(edited, batch, 'r'::text) END;
+		END LOOP;
+		CONTINUE WHEN edited::text = edit.rules;
+		PERFORM acl_search_internal.put_field_trigger(tbl, edit.trigger_name, edit.field, edited::text);
+		changed := changed + 1;
+	END LOOP;
+	RETURN changed;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_protect_fields(
+	tbl regclass,
+	fields name[],
+	allow_attribute_acl_off boolean DEFAULT false)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	acl_column name;
+	existing regclass;
+	missing name;
+BEGIN
+	PERFORM acl_search_internal.lock_own_table(tbl);
+	IF cardinality(fields) > 100000 THEN
+		RAISE program_limit_exceeded USING MESSAGE = 'too many names in fields',
+			DETAIL = format('There are %s, and the limit is 100000.', cardinality(fields));
+	ELSIF fields IS NULL OR num_nulls(VARIADIC fields) > 0 OR allow_attribute_acl_off IS NULL THEN
+		RAISE null_value_not_allowed USING MESSAGE = 'no argument of acl_protect_fields may be or hold NULL';
+	END IF;
+	SELECT field INTO missing FROM unnest(fields) field WHERE NOT EXISTS (
+		SELECT FROM pg_attribute WHERE attrelid = tbl AND attname = field AND attnum > 0 AND NOT attisdropped);
+	IF FOUND THEN
+		RAISE undefined_column USING MESSAGE = format('%s has no column "%s"', tbl, missing),
+			HINT = 'Name columns as they are stored, without quotes.';
+	END IF;
+	acl_column := acl_search_internal.record_column(tbl);
+
+	-- The view is known by the settings that it was made for.
+	existing := acl_search_internal.acl_fields_view(tbl);
+	PERFORM acl_search_internal.put_field_trigger(
+		tbl, 'acl_search_fields', acl_column, allow_attribute_acl_off::text);
+	PERFORM acl_search_internal.put_field_triggers(tbl, fields);
+	PERFORM acl_search_internal.check_keys_are_public(tbl);
+	PERFORM acl_search_internal.acl_check_policies(tbl);
+	PERFORM acl_search_internal.put_fields_view(tbl, existing, acl_column);
+	PERFORM acl_search_internal.warn_of_bypasses(tbl);
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.item_names(
+	number int, line int, item jsonb, key text, just_one boolean DEFAULT false)
+	RETURNS text[]
+	LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	list jsonb := item -> key;
+	names text[] := '{}';
+	name text;
+BEGIN
+	IF just_one OR jsonb_typeof(list) IS DISTINCT FROM 'array' THEN
+		list := jsonb_build_array(list);
+	END IF;
+	IF jsonb_array_length(list) > 250000 THEN
+		RAISE program_limit_exceeded USING
+			MESSAGE = format('invalid item %s on line %s', number, line),
+			DETAIL = format('"%s" has more than 250000 names.', key);
+	END IF;
+	FOR i IN 0 .. jsonb_array_length(list) - 1 LOOP
+		name := CASE jsonb_typeof(list -> i)
+			WHEN 'string' THEN list ->> i
+			WHEN 'number' THEN trim_scale((list -> i)::numeric)::text END;
+		IF name IS NULL OR name = '' AND NOT just_one THEN
+			RAISE invalid_parameter_value USING
+				MESSAGE = format('invalid item %s on line %s', number, line),
+				DETAIL = format('"%s" must be %s.', key, CASE WHEN just_one
+					THEN 'a string or a number' ELSE 'a name or a list of names' END);
+		ELSIF octet_length(name) > 1024 AND NOT just_one THEN
+			RAISE program_limit_exceeded USING
+				MESSAGE = format('invalid item %s on line %s', number, line),
+				DETAIL = format('A name in "%s" is longer than 1024 bytes.', key);
+		END IF;
+		names := array_append(names, name);
+	END LOOP;
+	RETURN names;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.without_mark(contents text)
+	RETURNS text
+	LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	IF contents IS NULL THEN
+		RAISE null_value_not_allowed USING MESSAGE = 'the configuration cannot be NULL';
+	END IF;
+	PERFORM acl_search_internal.check_limit('bytes in the configuration', octet_length(contents), 256 << 20);
+
+	-- In a single-byte encoding, a UTF-8 file's mark arrives as three characters.
+	FOR width IN 1 .. 3 BY 2 LOOP
+		IF convert_to(left(contents, width), getdatabaseencoding()) = decode('efbbbf', 'hex') THEN
+			RETURN substr(contents, width + 1);
+		END IF;
+	END LOOP;
+	RETURN contents;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.put_memberships(
+	source int, members text[], containers text[], among text[] DEFAULT NULL)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
+	SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+	IF among IS NULL THEN
+		DELETE FROM acl_search_internal.members WHERE sources = source AND sources > 1;
+		UPDATE acl_search_internal.members SET sources = sources - source
+		WHERE sources & source > 0 AND sources > 1;
+	ELSE
+		PERFORM acl_search_internal.change_memberships('remove', array_agg(member), array_agg(container))
+		FROM acl_search_internal.memberships_of(among, only_roles => true);
+	END IF;
+	INSERT INTO acl_search_internal.members AS m
+	SELECT DISTINCT member, container, source FROM unnest(members, containers) pairs (member, container)
+	ON CONFLICT (member, container) DO UPDATE SET sources = m.sources | source;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.put_user_roles(maps jsonb[], only_named boolean)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	PERFORM acl_search_internal.check_user_roles(maps);
+	PERFORM acl_search_internal.put_memberships(2, array_agg('u:' || key), array_agg('r:' || role),
+		CASE WHEN only_named THEN ARRAY(SELECT 'u:' || jsonb_object_keys(map) FROM unnest(maps) map) END)
+	FROM unnest(maps) map, jsonb_each(map), jsonb_array_elements_text(acl_search_internal.listed(value)) role
+	WHERE role IS NOT NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.load_security(config jsonb)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+	part jsonb := coalesce(config -> 'authorization', config);
+	schemes jsonb := coalesce(nullif(part -> 'schemes', 'null'), '[]');
+
+	-- acl_security() puts it inside the part.
+	blocks jsonb := coalesce(nullif(config #> '{authentication,blockUnknown}', 'null'),
+		nullif(part #> '{authentication,blockUnknown}', 'null'), 'false');
+BEGIN
+	PERFORM acl_search_internal.begin_security_change();
+	IF jsonb_typeof(part -> 'permissions') IS DISTINCT FROM 'array' THEN
+		RAISE invalid_parameter_value USING MESSAGE = 'the configuration has no list of "permissions"',
+			HINT = 'To remove every rule, load {"permissions": []}.';
+	ELSIF blocks NOT IN ('true', 'false', '"true"', '"false"') THEN
+		RAISE invalid_parameter_value USING MESSAGE = '"blockUnknown" must be true or false';
+	ELSIF jsonb_typeof(schemes) <> 'array' OR schemes @? 'strict $[*] ? (@.type() != "object")' THEN
+		RAISE invalid_parameter_value USING MESSAGE = '"schemes" must be a list of objects';
+	END IF;
+	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(part -> 'permissions'));
+	UPDATE acl_search_internal.security SET block_unknown = (blocks #>> '{}')::boolean, permissions = (
+		SELECT coalesce(jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number), '[]')
+		FROM jsonb_array_elements(part -> 'permissions') WITH ORDINALITY rules (rule, number));
+	PERFORM acl_search_internal.put_user_roles(ARRAY(
+		SELECT holder -> 'user-role'
+		FROM jsonb_array_elements(jsonb_build_array(part) || schemes) holder
+		WHERE holder -> 'user-role' <> 'null'), only_named => false);
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_edit_security(commands text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+	SET jit = off AS $$
+DECLARE
+	edited jsonb := acl_search_internal.begin_security_change();
+	script json := acl_search_internal.without_mark(commands);
+	added bigint;
+	user_roles jsonb;
+BEGIN
+	IF json_typeof(script) <> 'object' THEN
+		RAISE invalid_parameter_value USING MESSAGE = 'the commands must be one JSON object';
+	END IF;
+	PERFORM acl_search_internal.check_limit('commands',
+		sum(jsonb_array_length(acl_search_internal.listed(value::jsonb))), 1000000)
+	FROM json_each(script);
+
+	-- Version 1.0 could store more than the limit, so only an edit that adds some is held to it.
+	SELECT count(*) FILTER (WHERE command = 'set-permission' AND NOT argument ? 'index')
+		- count(*) FILTER (WHERE command = 'delete-permission')
+	INTO added FROM acl_search_internal.security_commands(script);
+	IF added > 0 THEN
+		PERFORM acl_search_internal.check_permission_count(jsonb_array_length(edited) + added);
+	END IF;
+
+	edited := acl_search_internal.edit_permissions(edited, script);
+	UPDATE acl_search_internal.security SET permissions = edited;
+
+	-- Only the last command for a user matters, and jsonb_object_agg() keeps a key's last value.
+	SELECT jsonb_object_agg(key, value ORDER BY number) INTO user_roles
+	FROM acl_search_internal.security_commands(script) WITH ORDINALITY c (command, argument, number),
+		jsonb_each(CASE command WHEN 'set-user-role' THEN argument END);
+	IF user_roles IS NOT NULL THEN
+		PERFORM acl_search_internal.put_user_roles(ARRAY[user_roles], only_named => true);
+	END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION acl_search_internal.sentry_lines(policy text)
+	RETURNS TABLE (line int, content text)
+	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	piece text;
+	number int;
+	pieces text[] := '{}';
+BEGIN
+	FOR piece, number IN SELECT * FROM regexp_split_to_table(policy, E'\r\n|\r|\n') WITH ORDINALITY LOOP
+		piece := btrim(regexp_replace(piece, E'(^|[ \t])#.*|^[ \t]*;.*', ''), E' \t');
+		CONTINUE WHEN piece = '';
+		line := coalesce(line, number);
+		pieces := array_append(pieces, rtrim(piece, E'\\'));
+		CONTINUE WHEN right(piece, 1) = E'\\';
+		content := array_to_string(pieces, '');
+		RETURN NEXT;
+		line := NULL;
+		pieces := '{}';
+	END LOOP;
+	IF line IS NOT NULL THEN
+		PERFORM acl_search_internal.sentry_fault(line, 'The file ends in the middle of a continued line.');
+	END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.acl_load_sentry(policy text)
+	RETURNS void
+	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+	SET jit = off AS $$
+DECLARE
+	rules jsonb;
+	members text[];
+	containers text[];
+BEGIN
+	PERFORM acl_search_internal.begin_security_change();
+
+	-- As in Sentry, a name's later line replaces its earlier one.
+	WITH entries AS (
+		SELECT *, line = max(line) OVER (PARTITION BY section, name) AS is_last
+		FROM acl_search_internal.sentry_entries(acl_search_internal.without_mark(policy))),
+	grants AS MATERIALIZED (
+		SELECT name COLLATE "C" AS role, collection COLLATE "C", permission, is_last
+		FROM entries, unnest(items) item, acl_search_internal.sentry_privilege(line, item)
+		WHERE section = 'roles'),
+	collections AS (SELECT collection FROM grants WHERE is_last UNION SELECT '*'),
+	-- Without MATERIALIZED, the join below could filter all the grants again for each collection.
+	everywhere AS MATERIALIZED (
+		SELECT DISTINCT permission, role FROM grants WHERE is_last AND collection = '*'),
+	admitted AS (
+		SELECT collection, permission, jsonb_agg(DISTINCT role) FILTER (WHERE role IS NOT NULL) AS roles
+		FROM (SELECT collection, permission, role FROM grants WHERE is_last
+			UNION ALL
+			SELECT collection, permission, role FROM collections, everywhere
+			UNION ALL
+			SELECT collection, unnest('{read,update}'::text[]), NULL FROM collections) pairs
+		GROUP BY collection, permission)
+	SELECT
+		(SELECT jsonb_agg(jsonb_build_object('name', permission, 'collection', collection,
+			'role', coalesce(roles, '[]')) ORDER BY collection = '*', collection, permission) FROM admitted),
+		array_agg(CASE section WHEN 'users' THEN 'u:' ELSE 'g:' END || name),
+		array_agg(CASE section WHEN 'users' THEN 'g:' ELSE 'r:' END || item)
+	INTO rules, members, containers
+	FROM entries, unnest(items) item WHERE section <> 'roles' AND is_last;
+
+	rules := rules || '{"name": "all", "role": []}';
+	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(rules));
+	UPDATE acl_search_internal.security SET permissions = (
+		SELECT jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number)
+		FROM jsonb_array_elements(rules) WITH ORDINALITY r (rule, number));
+	PERFORM acl_search_internal.put_memberships(4, members, containers);
+END $$;
