@@ -54,7 +54,7 @@ extern bool rowset_contains(const RowSet *set, uint32 row);
 /* Lists the rows in [from, to) and counts them. out needs ROW_SLACK entries to spare. */
 extern uint32 rowset_range(const RowSet *set, uint32 from, uint32 to, uint32 *out);
 
-extern void sort_numbers(uint32 *numbers, size_t count);
+extern void sort_numbers(uint32 *data, size_t n);
 
 static inline bool
 words_test(const uint64 *words, uint32 row)

@@ -78,6 +78,7 @@ choose_low_bits(const uint32 *gaps, uint32 count, bool *has_highs)
 	uint32 highs = 0;
 	uint32 fewer_highs = 0;
 
+	Assert(count > 0);
 	for (uint32 i = 0; i < count; i++)
 	{
 		sum += gaps[i];
@@ -267,6 +268,7 @@ load_block(PositionCursor *cursor, uint32 block)
 	cursor->position_count = count;
 	cursor->packed = take_bytes(
 		&bytes, PACKED_BYTES(count, cursor->low_bits + (cursor->weight < 0 ? WEIGHT_BITS : 0)));
+	Assert(cursor->packed != NULL);
 	cursor->highs = (Marks){.bits = bytes.left > 0 ? bytes.next : NULL, .size = bytes.left * 8};
 	cursor->block = block;
 }
