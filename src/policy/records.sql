@@ -32,13 +32,16 @@ DECLARE
 	rule text;
 	letters text;
 	kept text[] := '{}';
+	others jsonb;
 BEGIN
 	IF strpos(permissions, 'r') > 0 THEN
 		RETURN @extschema@.acl_revoke(list, principals);
 	END IF;
 	-- In canonical text, a space outside quotes ends a rule.
+	SELECT coalesce(jsonb_object_agg(m[1], true), '{}') INTO others
+	FROM regexp_matches(@extschema@.acl_revoke(list, principals)::text, '(?:[^ "]|"[^"]*")+', 'g') m;
 	FOR rule IN SELECT m[1] FROM regexp_matches(list::text, '(?:[^ "]|"[^"]*")+', 'g') m LOOP
-		IF rule LIKE '+r/%' AND @extschema@.acl_revoke(rule::@extschema@.acl, principals)::text = '' THEN
+		IF rule LIKE '+r/%' AND NOT others ? rule THEN
 			letters := translate(substring(rule FROM '/([a-z]+)'), permissions, '');
 			CONTINUE WHEN letters = '';
 			rule := '+r/' || letters || substr(rule, strpos(rule, ':'));
