@@ -17,7 +17,8 @@ caller_init(Caller *caller, const Principals *principals)
 					   .stamp = stamp,
 					   .memo_key = stamp != 0 ? 2 * stamp : 2 * ++unstamped_callers + 1,
 					   .folder_generation = topic_generation(TOPIC_FOLDERS),
-					   .folder_verdict = folder_verdict};
+					   .folder_verdict = folder_verdict,
+					   .changed_folders = changed_folders};
 }
 
 Caller *

@@ -65,7 +65,8 @@ static bool is_defined;
 static Resolved *last;
 static char *last_setting;
 static Oid last_role;
-static uint64 last_generation;
+static Bookmark last_directory;
+static bool last_is_valid;
 static bool setting_may_differ;
 static bool roles_may_differ;
 
@@ -213,17 +214,17 @@ replace_last(const Principals *principals)
 }
 
 static void
-resolve_again(Oid role, uint64 generation)
+resolve_again(Oid role)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search caller", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
 
 	/*
-	 * No generation is zero, so after an error the next call comes here again. The flag is cleared
-	 * before the catalogs are read, so that an invalidation which arrives meanwhile is not lost.
+	 * After an error the next call must come here again. roles_may_differ is cleared before the
+	 * catalogs are read, so that an invalidation which arrives meanwhile is not lost.
 	 */
-	last_generation = 0;
+	last_is_valid = false;
 	roles_may_differ = false;
 	replace_last(members_expand(OidIsValid(role) ? names_of_role(role) : read_names(setting)));
 	MemoryContextSwitchTo(outer);
@@ -235,7 +236,7 @@ resolve_again(Oid role, uint64 generation)
 		pfree(last_setting);
 	last_setting = copy;
 	last_role = role;
-	last_generation = generation;
+	last_is_valid = true;
 }
 
 /*
@@ -254,12 +255,17 @@ refresh(void)
 	if (OidIsValid(role))
 		AcceptInvalidationMessages();
 
-	uint64 generation = topic_generation(TOPIC_MEMBERS);
+	if (topic_generation(TOPIC_MEMBERS) != last_directory.generation)
+	{
+		const Principals *known = last_is_valid ? last->principals : NULL;
 
-	if (generation != last_generation || role != last_role ||
-		(OidIsValid(role) && roles_may_differ) ||
+		/* If the call raises an error, the bookmark may have moved already. */
+		last_is_valid = false;
+		last_is_valid = members_catch_up(&last_directory, known);
+	}
+	if (!last_is_valid || role != last_role || (OidIsValid(role) && roles_may_differ) ||
 		(setting_may_differ && strcmp(setting, last_setting) != 0))
-		resolve_again(role, generation);
+		resolve_again(role);
 	Assert(last != NULL);
 	setting_may_differ = false;
 }

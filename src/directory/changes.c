@@ -29,6 +29,11 @@
  *    with each new snapshot, with each rollback to a savepoint, and when the transaction ends.
  *
  * Advancing a generation needlessly costs only a reload, so every uncertain case advances it.
+ *
+ * A cache need not reload everything. By step 2, what differs between two snapshots is the work of
+ * the transactions whose versions lie between theirs, and change_log.c lists the keys that those
+ * changed. topic_catch_up uses that list only if neither generation was in doubt, and no change can
+ * have escaped the triggers in between.
  */
 #include "postgres.h"
 
@@ -51,12 +56,17 @@
 #include "base/catalog.h"
 #include "base/citus_node.h"
 #include "base/compat.h"
+#include "directory/change_log.h"
 #include "directory/changes.h"
 
 PG_FUNCTION_INFO_V1(acl_note_change);
 
 #define CHANGES_TABLE "changes"
+#define ID_COLUMN 1
 #define TOPIC_COLUMN 2
+
+/* The row trigger and the TRUNCATE trigger. */
+#define OUR_TRIGGER_COUNT 2
 
 static const char *const topic_tables[TOPIC_COUNT] = {"members", "folders", "security"};
 
@@ -68,6 +78,11 @@ typedef struct TopicState
 	uint64 generation;
 	bool in_doubt;			/* until the transaction ends, equal versions prove nothing */
 	TransactionId noted_by; /* the transaction or subtransaction that wrote a version */
+	LogWriter log;			/* for that version */
+	uint64 inspections;		/* counts the times that a change may have escaped the triggers */
+	Version *versions;		/* those in the digest, in the order of changes.id */
+	int version_count;
+	int version_capacity;
 } TopicState;
 
 /*
@@ -96,6 +111,7 @@ typedef struct SeenSnapshot
 static TopicState topics[TOPIC_COUNT];
 static SeenSnapshot seen;
 static Oid changes_table;
+static Oid changes_file;
 
 /*
  * Relcache callback, for what no trigger reports: a dropped extension, a rewritten table, or a
@@ -104,12 +120,17 @@ static Oid changes_table;
  *
  * A callback can run whenever a lock is taken, since LockRelationOid() calls
  * AcceptInvalidationMessages(). So it only sets flags, and the next topic_generation does the work.
+ *
+ * An invalidation of "changes" itself casts no doubt, because autovacuum sends one whenever it
+ * updates that table's statistics. read_versions notices if the table has been replaced.
  */
 static void
 on_relation_change(Datum unused, Oid relation)
 {
+	if (relation == changes_table)
+		seen.is_valid = false;
 	for (int topic = 0; topic < TOPIC_COUNT; topic++)
-		if (!OidIsValid(relation) || relation == topics[topic].table || relation == changes_table)
+		if (!OidIsValid(relation) || relation == topics[topic].table)
 		{
 			topics[topic].table = InvalidOid;
 			seen.is_valid = false;
@@ -214,6 +235,7 @@ inspect_triggers(Topic topic)
 
 	/* This transaction's snapshots may be older than a change that no trigger reported. */
 	state->in_doubt = true;
+	state->inspections++;
 	table_close(table, AccessShareLock);
 }
 
@@ -223,6 +245,31 @@ topic_of(Relation changes, HeapTuple row)
 	bool is_null;
 
 	return DatumGetInt16(heap_getattr(row, TOPIC_COLUMN, RelationGetDescr(changes), &is_null));
+}
+
+static Version
+version_of(Relation changes, HeapTuple row)
+{
+	bool is_null;
+
+	return (Version){
+		DatumGetInt64(heap_getattr(row, ID_COLUMN, RelationGetDescr(changes), &is_null)),
+		HeapTupleHeaderGetRawXmin(row->t_data)};
+}
+
+static void
+remember_version(TopicState *state, Version version)
+{
+	if (state->version_count == state->version_capacity)
+	{
+		int capacity = Max(8, 2 * state->version_capacity);
+		Size size = capacity * sizeof(Version);
+
+		state->versions = state->versions != NULL ? repalloc(state->versions, size)
+												  : MemoryContextAlloc(TopMemoryContext, size);
+		state->version_capacity = capacity;
+	}
+	state->versions[state->version_count++] = version;
 }
 
 /* The index passes over old versions at once, where a scan of the heap would wait for VACUUM. */
@@ -246,14 +293,27 @@ read_versions(Snapshot snapshot)
 	uint64 versions[TOPIC_COUNT] = {0};
 	HeapTuple row;
 
+	/* TRUNCATE and a rewrite give the table a new file, whose rows say nothing of the old ones. */
+	bool is_replaced =
+		changes_table != RelationGetRelid(changes) || changes_file != changes->rd_rel->relfilenode;
+
+	for (int topic = 0; topic < TOPIC_COUNT; topic++)
+	{
+		topics[topic].version_count = 0;
+		if (is_replaced)
+			topics[topic].table = InvalidOid;
+	}
 	changes_table = RelationGetRelid(changes);
+	changes_file = changes->rd_rel->relfilenode;
 	while ((row = systable_getnext(scan)) != NULL)
 	{
 		int topic = topic_of(changes, row);
+		Version version = version_of(changes, row);
 
-		if (topic >= 0 && topic < TOPIC_COUNT)
-			versions[topic] +=
-				hash_bytes_uint32_extended(HeapTupleHeaderGetRawXmin(row->t_data), 0);
+		if (topic < 0 || topic >= TOPIC_COUNT)
+			continue;
+		versions[topic] += hash_bytes_uint32_extended(version.writer, 0);
+		remember_version(&topics[topic], version);
 	}
 	systable_endscan(scan);
 	table_close(changes, AccessShareLock);
@@ -314,6 +374,58 @@ topic_generation(Topic topic)
 	for (int other = 0; other < TOPIC_COUNT; other++)
 		seen.is_valid &= OidIsValid(topics[other].table);
 	return topics[topic].generation;
+}
+
+/*
+ * Collects the keys that changed between the bookmark's versions and the current ones. Both arrays
+ * are in the same order. A row that the bookmark lacks is followed back to its creation. If one of
+ * the bookmark's rows is missing or older now, as under an older snapshot, the result is false.
+ */
+static bool
+read_changed_keys(const TopicState *state, const Bookmark *bookmark, List **keys)
+{
+	int matched = 0;
+
+	for (int i = 0; i < state->version_count; i++)
+	{
+		Version current = state->versions[i];
+		TransactionId known = InvalidTransactionId;
+
+		if (matched < bookmark->version_count && bookmark->versions[matched].row == current.row)
+			known = bookmark->versions[matched++].writer;
+		if (current.writer != known && !change_log_read(current, known, keys))
+			return false;
+	}
+	return matched == bookmark->version_count;
+}
+
+bool
+topic_catch_up(Topic topic, Bookmark *bookmark, List **keys)
+{
+	uint64 generation = topic_generation(topic);
+	const TopicState *state = &topics[topic];
+
+	/* Without an active snapshot, the versions, the log and the table are read under three. */
+	bool is_firm = !state->in_doubt && OidIsValid(state->table) && ActiveSnapshotSet();
+
+	Assert(topic != TOPIC_SECURITY);
+	*keys = NIL;
+
+	bool is_known = is_firm && bookmark->is_firm && bookmark->inspections == state->inspections &&
+					read_changed_keys(state, bookmark, keys);
+	Size size = state->version_count * sizeof(Version);
+	Version *versions = MemoryContextAlloc(TopMemoryContext, size);
+
+	if (size > 0)
+		memcpy(versions, state->versions, size);
+	if (bookmark->versions != NULL)
+		pfree(bookmark->versions);
+	*bookmark = (Bookmark){.generation = generation,
+						   .is_firm = is_firm,
+						   .inspections = state->inspections,
+						   .versions = versions,
+						   .version_count = state->version_count};
+	return is_known;
 }
 
 TopicScan
@@ -389,12 +501,15 @@ write_version(Topic topic)
 	while ((row = systable_getnext(scan)) != NULL)
 		if (topic_of(changes, row) == (int) topic && try_lock_row(changes, row, snapshot))
 			break;
+
+	Version replaced = row != NULL ? version_of(changes, row)
+								   : (Version){.row = pg_prng_int64(&pg_global_prng_state)};
+
 	if (row != NULL)
 		CatalogTupleUpdate(changes, &row->t_self, heap_copytuple(row));
 	else
 	{
-		Datum values[] = {Int64GetDatum(pg_prng_int64(&pg_global_prng_state)),
-						  Int16GetDatum(topic)};
+		Datum values[] = {Int64GetDatum(replaced.row), Int16GetDatum(topic)};
 		bool nulls[lengthof(values)] = {0};
 
 		CatalogTupleInsert(changes, heap_form_tuple(RelationGetDescr(changes), values, nulls));
@@ -402,6 +517,37 @@ write_version(Topic topic)
 	systable_endscan(scan);
 	UnregisterSnapshot(snapshot);
 	table_close(changes, NoLock);
+	change_log_begin(&topics[topic].log, (Version){replaced.row, GetCurrentTransactionId()},
+					 replaced.writer);
+}
+
+static void
+log_key_of(LogWriter *log, Relation table, HeapTuple row)
+{
+	bool is_null;
+	Datum key = heap_getattr(row, 1, RelationGetDescr(table), &is_null);
+
+	change_log_add(log, is_null ? NULL : DatumGetTextPP(key));
+}
+
+/*
+ * Logs the keys that the trigger's row has before and after the change. A trigger that someone has
+ * added to the table could fire after ours and alter the key, so then no key is claimed.
+ */
+static void
+log_change(LogWriter *log, const TriggerData *trigger)
+{
+	Relation table = trigger->tg_relation;
+
+	if (!TRIGGER_FIRED_FOR_ROW(trigger->tg_event) ||
+		table->trigdesc->numtriggers != OUR_TRIGGER_COUNT)
+	{
+		change_log_add(log, NULL);
+		return;
+	}
+	log_key_of(log, table, trigger->tg_trigtuple);
+	if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event))
+		log_key_of(log, table, trigger->tg_newtuple);
 }
 
 /*
@@ -439,6 +585,8 @@ acl_note_change(PG_FUNCTION_ARGS)
 		/* The versions do not tell a transaction's own commands apart. */
 		state->in_doubt = true;
 		seen.is_valid = false;
+		if (topic != TOPIC_SECURITY)
+			log_change(&state->log, trigger);
 	}
 	if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event))
 		return PointerGetDatum(trigger->tg_newtuple);

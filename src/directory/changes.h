@@ -4,7 +4,7 @@
  * - members.h adds to a caller's names the groups and roles that they belong to.
  * - folders.h evaluates the named ACLs that rules refer to.
  * - resolve.h turns a function's arguments into principals, once for many rows.
- * - This header scans those tables, and tells caches when they may read differently.
+ * - This header scans those tables, and tells caches when and where they may read differently.
  *
  * The tables are read under the statement's snapshot, like the documents. So a transaction that
  * changes both a membership and an ACL is seen whole or not at all. changes.c explains why the
@@ -14,6 +14,7 @@
 #define ACL_SEARCH_CHANGES_H
 
 #include "access/genam.h"
+#include "nodes/pg_list.h"
 
 /*
  * A topic is an internal table whose changes are watched; each is named after its table. The
@@ -33,6 +34,29 @@ typedef enum Topic
  * before each use. The call takes a few nanoseconds unless the snapshot is a new one.
  */
 extern uint64 topic_generation(Topic topic);
+
+/* The state of a topic that a cache reflects. It starts as zeroes, and lasts as long as the
+ * backend. */
+typedef struct Bookmark
+{
+	uint64 generation;
+
+	/* The rest is private to changes.c. */
+	bool is_firm;		/* whether the topic was free of doubt */
+	uint64 inspections; /* as in TopicState */
+	struct Version *versions;
+	int version_count;
+} Bookmark;
+
+/*
+ * Moves the bookmark to the topic's current generation. If it returns true, *keys lists as text the
+ * first column of every row that may differ between the two generations, perhaps with repeats. If
+ * it returns false, any row may differ. The security topic has no such keys.
+ *
+ * The keys are told only once. So a cache must mark itself invalid before the call, and valid again
+ * only when it has dealt with them all, in case an error intervenes.
+ */
+extern bool topic_catch_up(Topic topic, Bookmark *bookmark, List **keys);
 
 /* A scan under the active snapshot, by primary key or of all rows. It checks no privilege. */
 typedef struct TopicScan

@@ -1,7 +1,14 @@
 /*
- * Evaluates folders. Each backend caches the folders that it has read until topic_generation
- * changes. It keeps with each the verdicts for the last caller, so a folder that many others refer
- * to is evaluated once.
+ * Evaluates folders. Each backend caches the folders that it has read, in a "tree". It keeps with
+ * each the verdicts for the last caller, so a folder that many others refer to is evaluated once.
+ *
+ * The tree holds every folder that has been asked about, even an undefined one. Whenever evaluate
+ * follows a reference, it links the child to its parent, and links are never removed. So every
+ * verdict that the tree has ever given, to any caller, depended only on the folder itself and on
+ * those from which links lead to it. When folders change, the tree reads those again, and forgets
+ * the verdicts of all that their links lead to. It lists these in a history, from which cached
+ * readable sets learn which rows to check again. If it cannot tell which folders have changed, it
+ * starts empty, and its history does not reach back past that point.
  */
 #include "postgres.h"
 
@@ -25,17 +32,38 @@
 /* After this many single lookups it is quicker to read the whole table. */
 #define LOOKUPS_BEFORE_SCAN 2000
 
+/* The history holds at most this many folders, and drops its older half when it is full. */
+#define HISTORY_LENGTH 4096
+
+#define BLOCK_BYTES 8192
+
 #define PERMISSION_COUNT 4
 #define UNKNOWN 0xFF
+
+typedef struct Link
+{
+	struct Folder *child;
+	struct Link *next;
+} Link;
 
 typedef struct Folder
 {
 	Principal name; /* first, so that a slot's key leads to the folder */
 	RuleList rules;
-	uint64 memo_key; /* of the caller that the verdicts are for */
+	uint64 memo_key; /* of the caller that the verdicts are for, or zero */
 	uint8 verdicts[PERMISSION_COUNT];
+	bool is_loaded; /* whether rules and is_defined are known */
 	bool is_defined;
+	uint32 unlinked; /* the references in this many bytes at the end of the rules lack links */
+	Link *children;
+	uint64 changed_at; /* the last generation at which its verdicts were forgotten */
 } Folder;
+
+typedef struct Change
+{
+	const Folder *folder;
+	uint64 generation;
+} Change;
 
 /* Small, since a search may look up every folder, and waits mostly for memory. */
 typedef struct FolderSlot
@@ -61,60 +89,155 @@ typedef struct FolderSlot
 typedef struct Tree
 {
 	MemoryContext memory;
-	uint64 generation;
+	bool is_valid;
 	folders_hash *folders;
 	uint64 lookups;
-	bool is_complete;
+	bool is_complete; /* a folder that has no slot is undefined */
+
+	char *spare; /* the unused end of the last block */
+	Size spare_size;
+
+	uint64 horizon;	 /* the history has every change after this generation */
+	Change *history; /* oldest first */
+	int history_count;
 } Tree;
 
 static Tree tree;
+static Bookmark bookmark;
+
+/* Nothing is freed before the whole tree is, so palloc's headers and rounding would be wasted. */
+static void *
+allocate(Size size)
+{
+	size = MAXALIGN(size);
+	if (size > BLOCK_BYTES / 8)
+		return MemoryContextAlloc(tree.memory, size);
+	if (size > tree.spare_size)
+	{
+		tree.spare = MemoryContextAlloc(tree.memory, BLOCK_BYTES);
+		tree.spare_size = BLOCK_BYTES;
+	}
+	tree.spare += size;
+	tree.spare_size -= size;
+	return tree.spare - size;
+}
+
+/* Adds a folder that has no slot yet. */
+static Folder *
+add_folder(Principal name, uint32 hash)
+{
+	Folder *folder = allocate(sizeof(Folder) + name.length);
+	bool found;
+
+	name.name = memcpy(folder + 1, name.name, name.length);
+	*folder = (Folder){.name = name, .is_loaded = tree.is_complete};
+	folders_insert_hash(tree.folders, &folder->name, hash, &found);
+	Assert(!found);
+	return folder;
+}
+
+/* Returns the tree's folder of that name, which may not be loaded yet. */
+static Folder *
+folder_named(Principal name)
+{
+	uint32 hash = principal_hash(name);
+	const FolderSlot *slot = folders_lookup_hash(tree.folders, &name, hash);
+
+	return slot != NULL ? (Folder *) slot->name : add_folder(name, hash);
+}
+
+static void
+add_to_history(const Folder *folder)
+{
+	const int half = HISTORY_LENGTH / 2;
+
+	if (tree.history == NULL)
+		tree.history = allocate(HISTORY_LENGTH * sizeof(Change));
+	if (tree.history_count == HISTORY_LENGTH)
+	{
+		tree.horizon = Max(tree.horizon, tree.history[half - 1].generation);
+		memcpy(tree.history, tree.history + half, half * sizeof(Change));
+		tree.history_count = half;
+	}
+	tree.history[tree.history_count++] = (Change){folder, folder->changed_at};
+}
+
+/* Forgets the folder's verdicts and adds it to the queue, once in each generation. */
+static List *
+forget_verdicts(List *queue, Folder *folder)
+{
+	if (folder->changed_at == bookmark.generation)
+		return queue;
+	folder->changed_at = bookmark.generation;
+	folder->memo_key = 0;
+	add_to_history(folder);
+	return lappend(queue, folder);
+}
+
+static void
+forget_folders(const List *names)
+{
+	List *queue = NIL;
+	ListCell *cell;
+
+	foreach (cell, names)
+	{
+		Folder *folder = folder_named(principal_named(KIND_FOLDER, lfirst(cell)));
+
+		folder->is_loaded = folder->is_defined = false;
+		queue = forget_verdicts(queue, folder);
+	}
+	for (int next = 0; next < list_length(queue); next++)
+	{
+		const Folder *parent = list_nth(queue, next);
+
+		CHECK_FOR_INTERRUPTS();
+		for (const Link *link = parent->children; link != NULL; link = link->next)
+			queue = forget_verdicts(queue, link->child);
+	}
+	list_free(queue);
+}
 
 static void
 refresh_tree(void)
 {
-	uint64 generation = topic_generation(TOPIC_FOLDERS);
+	bool may_keep = tree.is_valid && tree.memory->mem_allocated < KEPT_BYTES;
+	uint64 last_used = bookmark.generation;
+	List *names;
 
+	if (likely(may_keep && last_used == topic_generation(TOPIC_FOLDERS)))
+		return;
 	if (tree.memory == NULL)
 		tree.memory =
 			AllocSetContextCreate(TopMemoryContext, "acl_search folders", ALLOCSET_DEFAULT_SIZES);
-	if (tree.generation == generation && tree.memory->mem_allocated < KEPT_BYTES)
+
+	/* An error below leaves the tree invalid. */
+	tree.is_valid = false;
+	if (topic_catch_up(TOPIC_FOLDERS, &bookmark, &names) && may_keep)
+		forget_folders(names);
+	else
+	{
+		/* The verdicts given so far lose their links, even if the generation stays the same. */
+		tree = (Tree){.memory = tree.memory, .horizon = last_used + 1};
+		MemoryContextReset(tree.memory);
+		tree.folders = folders_create(tree.memory, 64, NULL);
+	}
+	list_free_deep(names);
+	tree.is_valid = true;
+}
+
+/* A folder that is loaded stays as it is, since evaluate may be going through its rules. */
+static void
+remember(Principal name, RuleList rules)
+{
+	Folder *folder = folder_named(name);
+
+	if (folder->is_loaded)
 		return;
-
-	tree = (Tree){.memory = tree.memory};
-	MemoryContextReset(tree.memory);
-	tree.folders = folders_create(tree.memory, 64, NULL);
-	tree.generation = generation;
-}
-
-/* NULL unless the slot holds a folder that is defined. */
-static Folder *
-folder_in(const FolderSlot *slot)
-{
-	Folder *folder = slot != NULL ? (Folder *) slot->name : NULL;
-
-	return folder != NULL && folder->is_defined ? folder : NULL;
-}
-
-/* rules is NULL for a folder that is not defined. A folder that is known stays as it is. */
-static Folder *
-remember(Principal name, const RuleList *rules)
-{
-	size_t size = rules != NULL ? rules->size : 0;
-	Folder *folder = MemoryContextAlloc(tree.memory, sizeof(Folder) + name.length + size);
-	uint8 *bytes = (uint8 *) (folder + 1);
-	bool found;
-
-	name.name = memcpy(bytes, name.name, name.length);
-	bytes += name.length;
-	*folder = (Folder){.name = name,
-					   .rules = {size > 0 ? memcpy(bytes, rules->data, size) : bytes, size},
-					   .is_defined = rules != NULL};
-
-	const FolderSlot *slot = folders_insert(tree.folders, &folder->name, &found);
-
-	if (found)
-		pfree(folder);
-	return folder_in(slot);
+	folder->rules = (RuleList){
+		rules.size > 0 ? memcpy(allocate(rules.size), rules.data, rules.size) : NULL, rules.size};
+	folder->unlinked = (uint32) rules.size;
+	folder->is_loaded = folder->is_defined = true;
 }
 
 static void
@@ -145,7 +268,7 @@ read_folders(int key_count, ScanKey key)
 		RuleList rules = rules_from_datum(row[1]);
 
 		CHECK_FOR_INTERRUPTS();
-		remember(principal_named(KIND_FOLDER, DatumGetTextPP(row[0])), &rules);
+		remember(principal_named(KIND_FOLDER, DatumGetTextPP(row[0])), rules);
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(context);
 		if (tree.memory->mem_allocated > KEPT_BYTES / 2)
@@ -156,14 +279,15 @@ read_folders(int key_count, ScanKey key)
 	return !has_more;
 }
 
+/* Returns a loaded folder, which may be undefined. */
 static Folder *
 find_folder(Principal name)
 {
-	FolderSlot *slot = folders_lookup(tree.folders, &name);
+	Folder *folder = folder_named(name);
 	ScanKeyData key;
 
-	if (slot != NULL || tree.is_complete)
-		return folder_in(slot);
+	if (likely(folder->is_loaded))
+		return folder;
 	if (++tree.lookups == LOOKUPS_BEFORE_SCAN)
 		tree.is_complete = read_folders(0, NULL);
 
@@ -172,13 +296,31 @@ find_folder(Principal name)
 	ScanKeyInit(&key, 1, BTEqualStrategyNumber, F_TEXTEQ, PointerGetDatum(wanted));
 	read_folders(1, &key);
 	pfree(wanted);
-	return remember(name, NULL);
+	folder->is_loaded = true;
+	return folder;
+}
+
+/* Finds the parent that a reference names, and links the child to it. rest follows the reference.
+ */
+static Folder *
+follow_reference(Folder *child, Principal name, RuleList rest)
+{
+	Folder *parent = find_folder(name);
+
+	if (rest.size < child->unlinked)
+	{
+		Link *link = allocate(sizeof(Link));
+
+		*link = (Link){child, parent->children};
+		parent->children = link;
+		child->unlinked = (uint32) rest.size;
+	}
+	return parent;
 }
 
 static Verdict
-evaluate(Caller *caller, Principal name, Permission permission, int depth)
+evaluate(Caller *caller, Folder *folder, Permission permission, int depth)
 {
-	Folder *folder = find_folder(name);
 	int bit = pg_rightmost_one_pos32(permission);
 	Verdict verdict = VERDICT_NONE;
 	Rule rule;
@@ -187,7 +329,8 @@ evaluate(Caller *caller, Principal name, Permission permission, int depth)
 	Assert(bit < PERMISSION_COUNT && (int) permission == 1 << bit);
 	Assert(caller->memo_key != 0);
 
-	if (folder == NULL)
+	Assert(folder->is_loaded);
+	if (!folder->is_defined)
 		return VERDICT_DENY;
 	if (folder->memo_key != caller->memo_key)
 		memset(folder->verdicts, UNKNOWN, sizeof(folder->verdicts));
@@ -203,7 +346,8 @@ evaluate(Caller *caller, Principal name, Permission permission, int depth)
 				errhint("Define them again with acl_set_folder."));
 	for (RuleList rest = folder->rules; verdict == VERDICT_NONE && rules_next(&rest, &rule);)
 		verdict = rule.subject.kind == KIND_FOLDER
-					  ? evaluate(caller, rule.subject, permission, depth + 1)
+					  ? evaluate(caller, follow_reference(folder, rule.subject, rest), permission,
+								 depth + 1)
 					  : rule_verdict(&rule, caller, permission);
 	return folder->verdicts[bit] = verdict;
 }
@@ -212,7 +356,26 @@ Verdict
 folder_verdict(Caller *caller, const char *name, int length, Permission permission)
 {
 	refresh_tree();
-	return evaluate(caller, (Principal){KIND_FOLDER, length, name}, permission, 1);
+	return evaluate(caller, find_folder((Principal){KIND_FOLDER, length, name}), permission, 1);
+}
+
+bool
+changed_folders(const Caller *caller, uint64 since, List **names)
+{
+	refresh_tree();
+	*names = NIL;
+	if (since < tree.horizon || caller->folder_generation != bookmark.generation)
+		return false;
+	for (int i = tree.history_count - 1; i >= 0 && tree.history[i].generation > since; i--)
+	{
+		const Folder *folder = tree.history[i].folder;
+
+		/* A folder that has changed several times is listed for the last. */
+		if (folder->changed_at == tree.history[i].generation)
+			*names =
+				lappend(*names, cstring_to_text_with_len(folder->name.name, folder->name.length));
+	}
+	return true;
 }
 
 List *
@@ -229,7 +392,7 @@ folders_chain(Caller *caller, Rule *rule)
 
 		const Folder *folder = find_folder(rule->subject);
 
-		if (folder == NULL)
+		if (!folder->is_defined || folder->rules.size == 0)
 			break;
 
 		/* Copy the ACL, because evaluating it calls refresh_tree, which may free the original. */

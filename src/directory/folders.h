@@ -11,6 +11,9 @@
 /* For Caller.folder_verdict. */
 extern Verdict folder_verdict(Caller *caller, const char *name, int length, Permission permission);
 
+/* For Caller.changed_folders. */
+extern bool changed_folders(const Caller *caller, uint64 since, List **names);
+
 /*
  * Follows a reference that has decided on reading, from folder to folder. Returns, as a list of
  * text, the further references and the rule that they end at, and leaves the last in *rule.

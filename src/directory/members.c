@@ -1,6 +1,7 @@
 /*
  * Finds the groups and roles that a caller belongs to, by a breadth-first walk of the memberships.
- * Each backend caches the part of the graph that it has visited, until topic_generation changes.
+ * Each backend caches the part of the graph that it has visited. When memberships change, it
+ * forgets the containers of the members concerned, or the whole graph if it cannot tell which.
  */
 #include "postgres.h"
 
@@ -55,7 +56,8 @@ typedef struct VertexSlot
 typedef struct Graph
 {
 	MemoryContext memory;
-	uint64 generation;
+	bool is_valid;
+	Bookmark bookmark;
 	vertices_hash *vertices;
 	bool has_members[KIND_ROLE + 1]; /* so that a long list of groups may need no lookup at all */
 	uint64 walks;
@@ -94,25 +96,70 @@ has_member_of_kind(PrincipalKind kind)
 	return found;
 }
 
+/* The inverse of principal_text. Returns false for a key that it cannot have made. */
+static bool
+member_of_key(const text *key, Principal *member)
+{
+	const char *bytes = VARDATA_ANY(key);
+	int length = (int) VARSIZE_ANY_EXHDR(key);
+
+	for (PrincipalKind kind = KIND_USER; kind <= KIND_ROLE; kind++)
+		if (length >= 2 && bytes[0] == KIND_LETTERS[kind] && bytes[1] == ':')
+		{
+			*member = (Principal){kind, length - 2, bytes + 2};
+			return true;
+		}
+	return false;
+}
+
+static void
+forget_containers(const List *keys)
+{
+	Principal member;
+	ListCell *cell;
+
+	foreach (cell, keys)
+	{
+		if (!member_of_key(lfirst(cell), &member))
+			continue;
+
+		VertexSlot *slot = vertices_lookup(graph.vertices, member);
+
+		graph.has_members[member.kind] = true;
+		if (slot == NULL)
+			continue;
+		list_free(slot->vertex->containers);
+		slot->vertex->containers = NIL;
+		slot->vertex->is_loaded = false;
+	}
+}
+
 static void
 refresh_graph(void)
 {
-	uint64 generation = topic_generation(TOPIC_MEMBERS);
-
 	if (graph.memory == NULL)
 		graph.memory =
 			AllocSetContextCreate(TopMemoryContext, "acl_search directory", ALLOCSET_DEFAULT_SIZES);
-	if (graph.generation == generation &&
-		MemoryContextMemAllocated(graph.memory, false) < GRAPH_BYTES)
+
+	bool may_keep = graph.is_valid && MemoryContextMemAllocated(graph.memory, false) < GRAPH_BYTES;
+	List *keys;
+
+	if (may_keep && graph.bookmark.generation == topic_generation(TOPIC_MEMBERS))
 		return;
 
-	/* No generation is zero, so an error below leaves the graph invalid. */
-	graph.generation = 0;
-	MemoryContextReset(graph.memory);
-	graph.vertices = vertices_create(graph.memory, 64, NULL);
-	for (PrincipalKind kind = KIND_USER; kind <= KIND_ROLE; kind++)
-		graph.has_members[kind] = has_member_of_kind(kind);
-	graph.generation = generation;
+	/* An error below leaves the graph invalid. */
+	graph.is_valid = false;
+	if (topic_catch_up(TOPIC_MEMBERS, &graph.bookmark, &keys) && may_keep)
+		forget_containers(keys);
+	else
+	{
+		MemoryContextReset(graph.memory);
+		graph.vertices = vertices_create(graph.memory, 64, NULL);
+		for (PrincipalKind kind = KIND_USER; kind <= KIND_ROLE; kind++)
+			graph.has_members[kind] = has_member_of_kind(kind);
+	}
+	list_free_deep(keys);
+	graph.is_valid = true;
 }
 
 static Vertex *
@@ -224,6 +271,21 @@ members_expand(Principals *passed)
 	list_free(reached);
 	pfree(passed);
 	return all;
+}
+
+/* A walk reads only the memberships of the principals that it reaches, and the set has them all. */
+bool
+members_catch_up(Bookmark *bookmark, const Principals *expanded)
+{
+	List *keys;
+	bool is_same = topic_catch_up(TOPIC_MEMBERS, bookmark, &keys) && expanded != NULL;
+	Principal member;
+
+	for (int i = 0; is_same && i < list_length(keys); i++)
+		is_same =
+			!member_of_key(list_nth(keys, i), &member) || !principals_contain(expanded, member);
+	list_free_deep(keys);
+	return is_same;
 }
 
 static bool

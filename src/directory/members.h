@@ -4,6 +4,7 @@
 
 #include "nodes/pg_list.h"
 
+#include "directory/changes.h"
 #include "rules/principals.h"
 
 /*
@@ -11,6 +12,12 @@
  * otherwise frees it, and returns a larger one in the current memory context.
  */
 extern Principals *members_expand(Principals *passed);
+
+/*
+ * Moves the bookmark as topic_catch_up does. "expanded" is what members_expand returned at the
+ * bookmark's old generation, or NULL. Returns true if it is sure to return the same set now.
+ */
+extern bool members_catch_up(Bookmark *bookmark, const Principals *expanded);
 
 /*
  * A shortest chain of memberships, as a list of text, from one of the names that were passed for

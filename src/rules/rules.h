@@ -25,6 +25,7 @@
 
 #include "fmgr.h"
 #include "lib/stringinfo.h"
+#include "nodes/pg_list.h"
 
 #include "rules/principals.h"
 
@@ -174,6 +175,12 @@ struct Caller
 
 	/* What the folder's rules say of this caller. An undefined folder denies. */
 	Verdict (*folder_verdict)(Caller *caller, const char *name, int length, Permission permission);
+
+	/*
+	 * Lists, as text, the folders whose verdicts at the generation "since" may not hold at
+	 * folder_generation. Returns false if that is not known, or folder_generation is out of date.
+	 */
+	bool (*changed_folders)(const Caller *caller, uint64 since, List **names);
 };
 
 static inline Verdict

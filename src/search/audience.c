@@ -1,4 +1,11 @@
-/* Readable sets through the cache. */
+/*
+ * Readable sets through the cache.
+ *
+ * If a segment names folders, a set's key includes the generation of the folders at which the set
+ * was made. After a change of folders, the caller's newest set is updated rather than built again.
+ * If the update leaves it as it was, it stays under its old key, along with all that was derived
+ * from it, and its entry records the later generation for which it also holds.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -92,12 +99,41 @@ caller_key(const Segment *segment, CacheKind kind, const Caller *caller, uint64 
 						  caller && segment->layout.has_folders ? caller->folder_generation : 0};
 }
 
+/* The key that leads to the newest set of the same caller and segment. */
+static CacheKey
+newest_key(CacheKey key)
+{
+	key.kind = CACHE_NEWEST_SET;
+	key.folders = 0;
+	return key;
+}
+
+/* Returns the newest set of the key's caller and segment, and sets *found to that set's key. */
+static const CacheValue *
+newest_set(CacheKey key, CacheKey *found)
+{
+	const CacheValue *newest = key.folders != 0 ? cache_get(newest_key(key)) : NULL;
+
+	if (newest == NULL)
+		return NULL;
+	*found = key;
+	found->kind = CACHE_READABLE;
+	found->folders = newest->number;
+	return cache_get(*found);
+}
+
 bool
 audience_key(const Audience *audience, const Segment *segment, CacheKind kind, CacheKey *key)
 {
 	*key = audience->callers == NIL
 			   ? caller_key(segment, kind, NULL, SERIAL_OF_NO_CALLER)
 			   : caller_key(segment, kind, linitial(audience->callers), audience->serials[0]);
+
+	CacheKey found;
+	const CacheValue *newest = newest_set(*key, &found);
+
+	if (newest != NULL && newest->number == key->folders)
+		key->folders = found.folders;
 	return list_length(audience->callers) <= 1 && key->caller != 0 && cache_kilobytes > 0 &&
 		   audience->policy == NULL;
 }
@@ -117,19 +153,106 @@ build_rows(const Segment *segment, Caller *caller)
 	return rowset_compact(rows);
 }
 
+/*
+ * Folders are evaluated under the active snapshot, which may have moved on since the caller was
+ * made. A set may be updated later only if the generation in its key is still the current one.
+ */
+static void
+keep_rows(const Caller *caller, CacheKey key, const RowSet *rows)
+{
+	List *none;
+	bool may_update = key.folders != 0 && caller->changed_folders(caller, key.folders, &none);
+
+	cache_put_rows(key, rows, may_update ? key.folders : 0);
+	if (may_update)
+		cache_put_number(newest_key(key), key.folders);
+}
+
+static uint64
+sum_lengths(const Segment *segment, int column, const RowSet *rows)
+{
+	RowSet *sparse = rowset_to_sparse(rows);
+	uint32 *lengths = palloc(sparse->count * sizeof(uint32));
+	uint64 total = 0;
+
+	segment_read_lengths(segment, column, sparse->rows, sparse->count, lengths);
+	for (uint32 i = 0; i < sparse->count; i++)
+		total += lengths[i];
+	pfree(lengths);
+	rowset_free(sparse);
+	return total;
+}
+
+/* Summing a large set's lengths again would cost more than the rest of a ranked search. */
+static void
+update_total_lengths(const Segment *segment, CacheKey old_key, CacheKey key, RowChanges changes)
+{
+	old_key.kind = key.kind = CACHE_TOTAL_LENGTH;
+	for (int column = 0; column < segment->layout.column_count; column++)
+	{
+		old_key.column = key.column = column;
+
+		const CacheValue *old = cache_get(old_key);
+
+		if (old == NULL)
+			continue;
+		cache_put_number(key, old->number + sum_lengths(segment, column, changes.gained) -
+								  sum_lengths(segment, column, changes.lost));
+		cache_drop(old_key);
+	}
+}
+
+/* Returns the set for the key, made from an older generation's, or NULL if that cannot be done. */
+static const RowSet *
+update_rows(const Segment *segment, Caller *caller, CacheKey key)
+{
+	CacheKey old_key;
+	const CacheValue *old = newest_set(key, &old_key);
+	RowChanges changes;
+	List *folders;
+
+	if (old == NULL || old->number > key.folders)
+		return NULL;
+	if (old->number == key.folders)
+		return old->data;
+	if (!caller->changed_folders(caller, old->number, &folders) ||
+		!readable_by_changes(segment, caller, old->data, folders, &changes))
+	{
+		cache_drop(old_key);
+		return NULL;
+	}
+	if (changes.gained->count == 0 && changes.lost->count == 0)
+	{
+		/* The old entry is pinned, so this changes its number and cannot make an empty entry. */
+		cache_put_number(old_key, key.folders);
+		return old->data;
+	}
+
+	const RowSet *rows =
+		rowset_compact(rowset_absorb(rowset_and_not(old->data, changes.lost), changes.gained));
+
+	cache_drop(old_key);
+	keep_rows(caller, key, rows);
+	update_total_lengths(segment, old_key, key, changes);
+	return rows;
+}
+
 static const RowSet *
 caller_rows(const Segment *segment, Caller *caller, uint64 serial, bool may_build)
 {
 	CacheKey key = caller_key(segment, CACHE_READABLE, caller, serial);
-	const CacheValue *cached = serial != 0 ? cache_get(key) : NULL;
 
-	if (cached != NULL || !may_build)
-		return cached != NULL ? cached->data : NULL;
+	if (serial == 0)
+		return may_build ? build_rows(segment, caller) : NULL;
 
-	RowSet *rows = build_rows(segment, caller);
+	const CacheValue *cached = cache_get(key);
+	const RowSet *rows = cached != NULL ? cached->data : update_rows(segment, caller, key);
 
-	if (serial != 0)
-		cache_put_rows(key, rows);
+	if (rows == NULL && may_build)
+	{
+		rows = build_rows(segment, caller);
+		keep_rows(caller, key, rows);
+	}
 	return rows;
 }
 

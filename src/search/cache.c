@@ -18,6 +18,7 @@ typedef struct Entry
 	CacheValue value;
 	size_t bytes;
 	int pins;
+	bool is_dropped; /* to be removed with its last pin */
 	dlist_node use;
 } Entry;
 
@@ -29,10 +30,35 @@ static dlist_head by_use = DLIST_STATIC_INIT(by_use);
 static size_t used_bytes;
 
 static void
-unpin(void *entry)
+remove_entry(Entry *entry)
 {
-	Assert(((Entry *) entry)->pins > 0);
-	((Entry *) entry)->pins--;
+	Assert(entry->pins == 0);
+	if (entry->value.data != NULL)
+		pfree(unconstify(void *, entry->value.data));
+	used_bytes -= entry->bytes;
+	dlist_delete(&entry->use);
+	hash_search(entries, &entry->key, HASH_REMOVE, NULL);
+}
+
+static void
+unpin(void *pinned)
+{
+	Entry *entry = pinned;
+
+	Assert(entry->pins > 0);
+	if (--entry->pins == 0 && entry->is_dropped)
+		remove_entry(entry);
+}
+
+void
+cache_drop(CacheKey key)
+{
+	Entry *entry = entries != NULL ? hash_search(entries, &key, HASH_FIND, NULL) : NULL;
+
+	if (entry != NULL && entry->pins == 0)
+		remove_entry(entry);
+	else if (entry != NULL)
+		entry->is_dropped = true;
 }
 
 const CacheValue *
@@ -67,13 +93,8 @@ make_room(size_t bytes)
 
 		if (used_bytes + bytes <= limit)
 			break;
-		if (entry->pins > 0)
-			continue;
-		if (entry->value.data != NULL)
-			pfree(unconstify(void *, entry->value.data));
-		used_bytes -= entry->bytes;
-		dlist_delete(&entry->use);
-		hash_search(entries, &entry->key, HASH_REMOVE, NULL);
+		if (entry->pins == 0)
+			remove_entry(entry);
 	}
 	return used_bytes + bytes <= limit;
 }
@@ -135,14 +156,14 @@ cache_put_number(CacheKey key, uint64 number)
 }
 
 void
-cache_put_rows(CacheKey key, const RowSet *rows)
+cache_put_rows(CacheKey key, const RowSet *rows, uint64 number)
 {
 	if (!prepare_for(key, rowset_bytes(rows)))
 		return;
 
 	MemoryContext outer = MemoryContextSwitchTo(memory);
 
-	add_entry(key, rowset_copy(rows), 0);
+	add_entry(key, rowset_copy(rows), number);
 	MemoryContextSwitchTo(outer);
 }
 

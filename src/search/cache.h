@@ -1,7 +1,8 @@
 /*
  * This backend's cache of values derived from segments; the least recently used is evicted first.
  * It needs no invalidation. Segments never change, and a key names everything else that a value
- * depends on: the dead rows, the caller and the generation of the folders.
+ * depends on: the dead rows, the caller and the generation of the folders. audience.c says how a
+ * readable set passes from one generation to the next.
  */
 #ifndef ACL_SEARCH_CACHE_H
 #define ACL_SEARCH_CACHE_H
@@ -14,7 +15,8 @@ extern int cache_kilobytes;
 typedef enum CacheKind
 {
 	CACHE_CALLER,		/* a copy of some principals, and the number that stands for them */
-	CACHE_READABLE,		/* a RowSet */
+	CACHE_READABLE,		/* a RowSet, and the last generation of the folders that it holds for */
+	CACHE_NEWEST_SET,	/* the generation in the key of the last such set, if it can be updated */
 	CACHE_FILTER_COST,	/* what the post filter has cost for want of that set */
 	CACHE_TOTAL_LENGTH, /* of a column, over that set */
 	CACHE_LENGTHS,		/* of a column, by row */
@@ -46,8 +48,11 @@ extern const CacheValue *cache_get(CacheKey key);
 
 /* These copy the value, if there is room. Only a plain number replaces an older value. */
 extern void cache_put_number(CacheKey key, uint64 number);
-extern void cache_put_rows(CacheKey key, const RowSet *rows);
+extern void cache_put_rows(CacheKey key, const RowSet *rows, uint64 number);
 extern bool cache_put_bytes(CacheKey key, const void *bytes, size_t size, uint64 number);
+
+/* Frees an entry that is of no more use, as soon as it is not pinned. The key may be absent. */
+extern void cache_drop(CacheKey key);
 
 /*
  * Whether an array by row of that size is worth keeping. It may take only a small share of the

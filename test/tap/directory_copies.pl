@@ -57,6 +57,17 @@ for my $step (
 	$origin->wait_for_catchup($_) for $standby, 'directory';
 	is($warm{$_}->query_safe("$resolve; $resolve"), "$expected\n$expected", "$_: $name") for sort keys %warm;
 }
+
+# FOR ALL TABLES would publish these two as well. The origin's log entries must not meet the subscriber's.
+change('ALTER PUBLICATION directory ADD TABLE acl_search_internal.changes, acl_search_internal.change_log');
+$subscriber->safe_psql('postgres', 'TRUNCATE acl_search_internal.changes; ALTER SUBSCRIPTION directory REFRESH PUBLICATION');
+$subscriber->wait_for_subscription_sync($origin, 'directory');
+for my $group (qw(g:one g:two g:three))
+{
+	change("DELETE FROM acl_search_internal.members; SELECT acl_add_member('u:ann', '$group')");
+	$origin->wait_for_catchup('directory');
+	is($warm{subscriber}->query_safe($resolve), "u:ann $group", "with the log published: $group");
+}
 $_->quit for values %warm;
 
 done_testing();
