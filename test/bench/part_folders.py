@@ -1,8 +1,8 @@
-"""Rights that rows inherit from a tree of folders, and a change at its root."""
+"""Rights that rows inherit from a tree of folders, and changes to the tree."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import product
+from itertools import cycle, islice, product
 from statistics import median
 
 import cells
@@ -13,7 +13,7 @@ from engines import Stock, Warm, statement
 from programs import HERE
 from report import Section, Target, figure, progress
 from run import Run
-from server import Session, Timing
+from server import Session, Timing, literal
 
 ROWS_PER_FOLDER = 10
 DEPTH = 8
@@ -22,6 +22,9 @@ CELLS = [Cell(*each) for each in product(
 ROOT_RULES = "+g:auditors"
 SET_ROOT = "SELECT acl_set_folder('folder0', $1::acl)"
 REVOCATIONS = 5
+SMALL_CHANGES = 10
+# The most that a search may cost after a small change, in warm searches.
+MAX_AFTER_CHANGE = 3
 # Updating all the rows would take minutes, and only widen the gap.
 MAX_UPDATED_ROWS = 100_000
 
@@ -39,6 +42,52 @@ class Changed(Warm):
         self._changes += 1
         self._editor.once([f"{ROOT_RULES} +u:guest{self._changes}"])
         return self.session.once(parameters)
+
+
+class AfterChange(Warm):
+    """Each search follows a change that another connection has just made.
+
+    The changes take turns. The last statement undoes them, so that the
+    answer can be compared with the other contenders'.
+    """
+
+    def __init__(self, run: Run, changes: list[str], undo: str) -> None:
+        super().__init__(run, "folder_docs")
+        self._editor = run.connect()
+        self._changes = changes
+        self._undo = undo
+
+    def time(self, parameters: list[str]) -> Timing:
+        super().time(parameters)
+        times = []
+        for change in islice(cycle(self._changes), SMALL_CHANGES):
+            self._editor.execute(change)
+            times.append(self.session.once(parameters).milliseconds)
+        self._editor.execute(self._undo)
+        return Timing(median(times), self.session.once(parameters).values)
+
+
+def after_commit(run: Run) -> AfterChange:
+    """For comparison: a transaction that leaves the directory alone."""
+    change = "UPDATE stock_folders SET allow = allow WHERE id = 0"
+    return AfterChange(run, [change], change)
+
+
+def after_leaf(run: Run, session: Session, count: int) -> AfterChange:
+    """Every change opens the last folder to the caller, or closes it."""
+    name = literal(f"folder{count - 1}")
+    own, = session.execute(
+        f"SELECT rules FROM acl_folders WHERE name = {name}")
+    *changes, undo = [f"SELECT acl_set_folder({name}, {literal(rules)})"
+                      for rules in ("+*", "-*", own)]
+    return AfterChange(run, changes, undo)
+
+
+def after_membership(run: Run) -> AfterChange:
+    """Another user joins a group, or leaves it."""
+    join, leave = [f"SELECT acl_{verb}_member('u:guest', 'g:guests')"
+                   for verb in ("add", "remove")]
+    return AfterChange(run, [join, leave], leave)
 
 
 class Recursive(Stock):
@@ -81,8 +130,11 @@ def tree(run: Run, session: Session, count: int) -> Iterator[None]:
         load.our_index(session, table)
     load.stock_indexes(session)
     load.prewarm(session, "stock_docs")
+    # Once any group is a member, resolving a caller looks up all its groups.
+    session.execute("SELECT acl_add_member('g:guests', 'g:visitors')")
     yield
     session.execute("DROP TABLE folder_docs, flat_docs, stock_folders;"
+                    "SELECT acl_drop_principal('g:guests');"
                     "DROP INDEX stock_folder;"
                     "SELECT count(acl_drop_folder(name)) FROM acl_folders")
 
@@ -139,6 +191,9 @@ def measure(run: Run) -> Section:
         times = cells.measure(
             {"warm": Warm(run, "folder_docs"),
              "flat": Warm(run, "flat_docs"),
+             "commit": after_commit(run),
+             "leaf": after_leaf(run, session, count),
+             "member": after_membership(run),
              "first": Changed(run, "folder_docs"),
              "stock": Recursive(run, count)}, CELLS)
         root_ms, rows_ms = revoke(run, session, updated)
@@ -152,7 +207,12 @@ def measure(run: Run) -> Section:
         [Target(f"updating {updated:,} rows / revoking at the root",
                 rows_ms / root_ms, 1000, at_least=True),
          Target("warm search, folders / flat", mean(warm), 1.5),
-         Target("first search after a change / stock", mean(first), 1)],
+         Target("first search after a change / stock", mean(first), 1),
+         Target("after a leaf folder changes / warm",
+                mean(ratios(times["leaf"], times["warm"])), MAX_AFTER_CHANGE),
+         Target("after another user's membership changes / warm",
+                mean(ratios(times["member"], times["warm"])),
+                MAX_AFTER_CHANGE)],
         f"With {count:,} folders, revoking at the root takes"
         f" {figure(root_ms)} ms, and updating {updated:,} rows"
         f" {figure(rows_ms)} ms.\nSearch times are in milliseconds.")
