@@ -20,10 +20,12 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/relscan.h"
 #include "access/table.h"
 #include "access/xact.h"
+#include "catalog/index.h"
 #include "catalog/indexing.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
@@ -160,8 +162,19 @@ append_entry(Relation log, const LogWriter *writer, int64 number, const text *ke
 									 writer->has_entry ? writer->version.writer : writer->replaced),
 								 [LOG_KEY] = PointerGetDatum(key)};
 	bool nulls[LOG_COLUMNS] = {[LOG_KEY] = key == NULL};
+	HeapTuple tuple = heap_form_tuple(RelationGetDescr(log), values, nulls);
+	Relation index = index_open(primary_key_index(log), RowExclusiveLock);
 
-	CatalogTupleInsert(log, heap_form_tuple(RelationGetDescr(log), values, nulls));
+	/*
+	 * A publication FOR ALL TABLES includes the log, and a subscriber that lacks the table would
+	 * stop applying changes, revocations too. So entries are kept out of logical decoding:
+	 * DecodeInsert() skips an insert with this flag, and pgoutput skips a delete with no replica
+	 * identity.
+	 */
+	heap_insert(log, tuple, GetCurrentCommandId(true), HEAP_INSERT_NO_LOGICAL, NULL);
+	index_insert(index, values, nulls, &tuple->t_self, log, UNIQUE_CHECK_YES, false,
+				 BuildIndexInfo(index));
+	index_close(index, RowExclusiveLock);
 	if (number > KEPT_ENTRIES)
 		delete_entry(log, writer->version.row, number - KEPT_ENTRIES);
 }
@@ -196,6 +209,11 @@ change_log_add(LogWriter *writer, const text *key)
 
 	Relation log = open_log(RowExclusiveLock);
 
+	/* The version's earlier entries would pass for all of its changes. */
+	if (log == NULL && writer->has_entry && writer->count > 0)
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
+				errmsg("table %s.%s does not exist", INTERNAL_SCHEMA, LOG_TABLE),
+				errhint("The extension needs it under that name."));
 	if (log != NULL)
 	{
 		Entry newest = newest_entry(log, writer->version.row);
@@ -223,14 +241,16 @@ change_log_read(Version current, TransactionId known, List **keys)
 
 	LogScan scan = log_scan_begin(log, current.row, GetActiveSnapshot());
 	TransactionId expected = current.writer;
+	int64 next_number = 0;
 	Entry entry;
 
 	while (expected != known && log_scan_next(&scan, &entry) && entry.writer == expected &&
-		   entry.key != NULL)
+		   entry.key != NULL && (next_number == 0 || entry.number == next_number))
 	{
 		CHECK_FOR_INTERRUPTS();
 		*keys = lappend(*keys, entry.key);
 		expected = entry.previous;
+		next_number = entry.number - 1;
 	}
 	log_scan_end(&scan);
 	table_close(log, AccessShareLock);

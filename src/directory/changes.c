@@ -70,6 +70,16 @@ PG_FUNCTION_INFO_V1(acl_note_change);
 
 static const char *const topic_tables[TOPIC_COUNT] = {"members", "folders", "security"};
 
+/*
+ * When a snapshot was taken, relative to others. Over time xmax only grows, and while it stays the
+ * same, the transactions that are running below it only become fewer.
+ */
+typedef struct Moment
+{
+	TransactionId xmax;
+	uint32 running;
+} Moment;
+
 typedef struct TopicState
 {
 	Oid table;		/* InvalidOid until its triggers have been looked at */
@@ -80,6 +90,7 @@ typedef struct TopicState
 	TransactionId noted_by; /* the transaction or subtransaction that wrote a version */
 	LogWriter log;			/* for that version */
 	uint64 inspections;		/* counts the times that a change may have escaped the triggers */
+	Moment inspected;		/* a snapshot from then on sees all such changes */
 	Version *versions;		/* those in the digest, in the order of changes.id */
 	int version_count;
 	int version_capacity;
@@ -215,6 +226,19 @@ open_internal_table(const char *name, LOCKMODE mode)
 	return table_open(table, mode);
 }
 
+static Moment
+moment_of(Snapshot snapshot)
+{
+	return (Moment){snapshot->xmax,
+					snapshot->takenDuringRecovery ? (uint32) snapshot->subxcnt : snapshot->xcnt};
+}
+
+static bool
+is_earlier(Moment a, Moment b)
+{
+	return a.xmax == b.xmax ? a.running > b.running : TransactionIdPrecedes(a.xmax, b.xmax);
+}
+
 /*
  * Finds out whether the topic's triggers fire for every change. Only ENABLE ALWAYS will do:
  * TriggerEnabled() skips an ordinary trigger when session_replication_role is "replica". ALTER
@@ -228,7 +252,7 @@ inspect_triggers(Topic topic)
 	const TriggerDesc *triggers = table->trigdesc;
 	TopicState *state = &topics[topic];
 
-	state->is_noted = triggers != NULL;
+	state->is_noted = triggers != NULL && triggers->numtriggers >= OUR_TRIGGER_COUNT;
 	for (int i = 0; triggers != NULL && i < triggers->numtriggers; i++)
 		state->is_noted &= triggers->triggers[i].tgenabled == TRIGGER_FIRES_ALWAYS;
 	state->table = RelationGetRelid(table);
@@ -236,6 +260,9 @@ inspect_triggers(Topic topic)
 	/* This transaction's snapshots may be older than a change that no trigger reported. */
 	state->in_doubt = true;
 	state->inspections++;
+
+	/* For a table that has no syscache, GetCatalogSnapshot() always takes a new snapshot. */
+	state->inspected = moment_of(GetCatalogSnapshot(state->table));
 	table_close(table, AccessShareLock);
 }
 
@@ -322,7 +349,8 @@ read_versions(Snapshot snapshot)
 	{
 		TopicState *state = &topics[topic];
 
-		if (!OidIsValid(state->table))
+		/* SET TRANSACTION SNAPSHOT can give a later transaction a snapshot from before then. */
+		if (!OidIsValid(state->table) || is_earlier(moment_of(snapshot), state->inspected))
 			inspect_triggers(topic);
 		state->in_doubt |= !state->is_noted;
 		if (versions[topic] != state->version || state->in_doubt)

@@ -68,6 +68,34 @@ for my $group (qw(g:one g:two g:three))
 	$origin->wait_for_catchup('directory');
 	is($warm{subscriber}->query_safe($resolve), "u:ann $group", "with the log published: $group");
 }
-$_->quit for values %warm;
+
+# A subscriber at version 1.0 has no log. The origin goes on until it deletes its oldest entries.
+$subscriber->safe_psql('postgres', 'ALTER TABLE acl_search_internal.change_log RENAME TO absent');
+change(join '', map { "SELECT count(acl_add_member('u:$_' || n, 'g:many')) FROM generate_series(1, 250) n;" } 'a' .. 'e');
+change("SELECT acl_remove_member('u:ann', 'g:three')");
+$origin->wait_for_catchup('directory');
+is($warm{subscriber}->query_safe($resolve), 'u:ann', 'a subscriber without the log still gets revocations');
+
+# A change that no trigger reports lies between an exported snapshot and its import.
+my ($exporter, $importer) = map { $origin->background_psql('postgres') } 1, 2;
+
+change("SELECT acl_add_member('u:ann', 'g:board')");
+
+my $snapshot = $exporter->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT pg_export_snapshot()');
+
+change(q{BEGIN; ALTER TABLE acl_search_internal.members DISABLE TRIGGER note_change; DELETE FROM acl_search_internal.members;
+	ALTER TABLE acl_search_internal.members ENABLE ALWAYS TRIGGER note_change; COMMIT});
+$importer->query_safe("SELECT acl_allowed('+g:board'::acl, 'bob')");
+is($importer->query_safe("BEGIN ISOLATION LEVEL REPEATABLE READ; SET TRANSACTION SNAPSHOT '$snapshot'; $resolve; COMMIT"),
+	'u:ann g:board', 'an imported snapshot has the membership');
+is($importer->query_safe($resolve), 'u:ann', 'and the next transaction has not');
+$_->quit for $exporter, $importer, values %warm;
+
+change('CREATE DATABASE generous; CREATE ROLE app');
+is( $origin->safe_psql('generous', q{
+	ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO app, PUBLIC;
+	CREATE EXTENSION acl_search;
+	SELECT has_table_privilege('app', 'acl_search_internal.change_log', 'SELECT')}),
+	'f', 'default privileges do not open the log');
 
 done_testing();
