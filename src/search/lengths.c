@@ -31,10 +31,13 @@ load_into_cache(const Segment *segment, int column)
 	if (lengths != NULL || !cache_welcomes(size))
 		return lengths;
 
-	void *copy = palloc(size);
+	uint16 *copy = palloc(size);
+	uint16 shortest = PG_UINT16_MAX;
 
 	blob_read(&segment->blob, segment_lengths_offset(segment, column), size, copy);
-	cache_put_bytes(lengths_key(segment, column), copy, size, 0);
+	for (uint32 row = 0; row < segment->layout.row_count; row++)
+		shortest = Min(shortest, copy[row]);
+	cache_put_bytes(lengths_key(segment, column), copy, size, shortest);
 	pfree(copy);
 	return cached_lengths(segment, column);
 }
@@ -108,7 +111,22 @@ lengths_open(LengthCursor *cursor, const Segment *segment, const TextSource *sou
 	cursor->segment = segment;
 	cursor->source = source;
 	for (int field = 0; field < source->count; field++)
-		cursor->cached[field] = cached_lengths(segment, source->columns[field]);
+	{
+		const CacheValue *cached = cache_get(lengths_key(segment, source->columns[field]));
+
+		cursor->cached[field] = cached != NULL ? cached->data : NULL;
+		cursor->shortest[field] = cached != NULL ? cached->number : 0;
+	}
+}
+
+uint32
+lengths_of_others(const LengthCursor *cursor, int field)
+{
+	uint32 total = 0;
+
+	for (int other = 0; other < cursor->source->count; other++)
+		total += other != field ? cursor->shortest[other] : 0;
+	return total;
 }
 
 static void

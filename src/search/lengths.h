@@ -14,6 +14,7 @@ typedef struct LengthCursor
 	const Segment *segment;
 	const TextSource *source;
 	const uint16 *cached[INDEX_MAX_KEYS]; /* by field, or NULL */
+	uint16 shortest[INDEX_MAX_KEYS];	  /* no row's field is shorter */
 } LengthCursor;
 
 /* Lasts until the current memory context is reset. */
@@ -22,5 +23,8 @@ extern void lengths_open(LengthCursor *cursor, const Segment *segment, const Tex
 /* The lengths of the source's text in these ascending rows. */
 extern void lengths_read(const LengthCursor *cursor, const uint32 *rows, uint32 count,
 						 uint32 *lengths);
+
+/* A lower bound for the length of any row's fields other than this one. */
+extern uint32 lengths_of_others(const LengthCursor *cursor, int field);
 
 #endif

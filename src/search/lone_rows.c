@@ -100,7 +100,7 @@ score_block(RankTask *task, RankQueue *queue)
 }
 
 static void
-queue_field(const LoneRows *lone, DictionaryValue value, RankQueue *queue)
+queue_field(const LoneRows *lone, DictionaryValue value, uint32 other_length, RankQueue *queue)
 {
 	const Scorer *scorer = lone->segment->scorer;
 	const Segment *segment = lone->segment->terms->segment;
@@ -112,7 +112,9 @@ queue_field(const LoneRows *lone, DictionaryValue value, RankQueue *queue)
 
 	float4 *bounds = palloc(list->block_count * sizeof(float4));
 
-	postings_bounds(list, scorer->base, scorer->per_length, bounds);
+	/* The length that every row has in its other fields weighs like a part of the base. */
+	postings_bounds(list, scorer->base + scorer->per_length * other_length, scorer->per_length,
+					bounds);
 	field->blocks = binaryheap_allocate((int) list->block_count, compare_blocks, NULL);
 	for (uint32 block = 0; block < list->block_count; block++)
 		binaryheap_add_unordered(field->blocks,
@@ -225,7 +227,8 @@ split_rows(RankTask *task, RankQueue *queue)
 		lone->rows = rowset_and_not(lone->rows, repeats);
 	for (int field = 0; field < terms->query->source.count; field++)
 		if (values[field].rows > 0)
-			queue_field(lone, values[field], queue);
+			queue_field(lone, values[field], lengths_of_others(&lone->segment->lengths, field),
+						queue);
 }
 
 /*
