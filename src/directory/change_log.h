@@ -1,7 +1,7 @@
 /*
- * The table "change_log" says which keys of a topic each transaction has changed. Only changes.c
- * uses this header; caches ask topic_catch_up. A key is the first column of the topic's table: a
- * folder's name, or a member.
+ * The table "change_log" says which keys of a topic each transaction has changed. It is written by
+ * change_trigger.c and read by changes.c; caches ask topic_catch_up. A key is the first column of
+ * the topic's table: a folder's name, or a member.
  */
 #ifndef ACL_SEARCH_CHANGE_LOG_H
 #define ACL_SEARCH_CHANGE_LOG_H

@@ -7,7 +7,7 @@
  * four steps.
  *
  * 1. A transaction that changes a watched table (a "topic") also writes a new version of one of
- *    that topic's rows in the table "changes"; see acl_note_change. The version and the change
+ *    that topic's rows in the table "changes"; see change_trigger.c. The version and the change
  *    commit or abort together, so a snapshot sees both or neither. A "version" is an ordinary heap
  *    tuple version: the row's columns hold no counter, and are rewritten as they were.
  * 2. Each version carries its writer's transaction ID in xmin. Two snapshots that see the same
@@ -39,14 +39,10 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "access/tableam.h"
 #include "access/xact.h"
-#include "catalog/indexing.h"
 #include "commands/extension.h"
 #include "commands/trigger.h"
 #include "common/hashfn.h"
-#include "common/pg_prng.h"
-#include "executor/tuptable.h"
 #include "storage/proc.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
@@ -57,18 +53,9 @@
 #include "base/citus_node.h"
 #include "base/compat.h"
 #include "directory/change_log.h"
+#include "directory/change_tables.h"
+#include "directory/change_trigger.h"
 #include "directory/changes.h"
-
-PG_FUNCTION_INFO_V1(acl_note_change);
-
-#define CHANGES_TABLE "changes"
-#define ID_COLUMN 1
-#define TOPIC_COLUMN 2
-
-/* The row trigger and the TRUNCATE trigger. */
-#define OUR_TRIGGER_COUNT 2
-
-static const char *const topic_tables[TOPIC_COUNT] = {"members", "folders", "security"};
 
 /*
  * When a snapshot was taken, relative to others. Over time xmax only grows, and while it stays the
@@ -86,12 +73,11 @@ typedef struct TopicState
 	bool is_noted;	/* whether its triggers fire for every change */
 	uint64 version; /* a digest of the row versions last seen */
 	uint64 generation;
-	bool in_doubt;			/* until the transaction ends, equal versions prove nothing */
-	TransactionId noted_by; /* the transaction or subtransaction that wrote a version */
-	LogWriter log;			/* for that version */
-	uint64 inspections;		/* counts the times that a change may have escaped the triggers */
-	Moment inspected;		/* a snapshot from then on sees all such changes */
-	Version *versions;		/* those in the digest, in the order of changes.id */
+	bool in_doubt; /* until the transaction ends, equal versions prove nothing */
+	TopicWriter writer;
+	uint64 inspections; /* counts the times that a change may have escaped the triggers */
+	Moment inspected;	/* a snapshot from then on sees all such changes */
+	Version *versions;	/* those in the digest, in the order of changes.id */
 	int version_count;
 	int version_capacity;
 } TopicState;
@@ -162,7 +148,7 @@ forget_doubtful(bool transaction_ends)
 			topics[topic].generation++;
 			topics[topic].in_doubt = !transaction_ends;
 			if (transaction_ends)
-				topics[topic].noted_by = InvalidTransactionId;
+				topics[topic].writer.noted_by = InvalidTransactionId;
 			seen.is_valid = false;
 		}
 }
@@ -214,18 +200,6 @@ start_watching(void)
 	RegisterSubXactCallback(on_subtransaction, NULL);
 }
 
-static Relation
-open_internal_table(const char *name, LOCKMODE mode)
-{
-	Oid table = catalog_internal_relation(name);
-
-	if (!OidIsValid(table))
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-				errmsg("table %s.%s does not exist", INTERNAL_SCHEMA, name),
-				errhint("The extension needs it under that name."));
-	return table_open(table, mode);
-}
-
 static Moment
 moment_of(Snapshot snapshot)
 {
@@ -266,24 +240,6 @@ inspect_triggers(Topic topic)
 	table_close(table, AccessShareLock);
 }
 
-static int
-topic_of(Relation changes, HeapTuple row)
-{
-	bool is_null;
-
-	return DatumGetInt16(heap_getattr(row, TOPIC_COLUMN, RelationGetDescr(changes), &is_null));
-}
-
-static Version
-version_of(Relation changes, HeapTuple row)
-{
-	bool is_null;
-
-	return (Version){
-		DatumGetInt64(heap_getattr(row, ID_COLUMN, RelationGetDescr(changes), &is_null)),
-		HeapTupleHeaderGetRawXmin(row->t_data)};
-}
-
 static void
 remember_version(TopicState *state, Version version)
 {
@@ -297,13 +253,6 @@ remember_version(TopicState *state, Version version)
 		state->version_capacity = capacity;
 	}
 	state->versions[state->version_count++] = version;
-}
-
-/* The index passes over old versions at once, where a scan of the heap would wait for VACUUM. */
-static SysScanDesc
-scan_versions(Relation changes, Snapshot snapshot)
-{
-	return systable_beginscan(changes, primary_key_index(changes), true, snapshot, 0, NULL);
 }
 
 /*
@@ -493,130 +442,17 @@ topic_scan_end(TopicScan *scan)
 	table_close(scan->table, AccessShareLock);
 }
 
-/* With LockWaitSkip, heap_lock_tuple() fails at once if another transaction holds the row. */
-static bool
-try_lock_row(Relation changes, HeapTuple row, Snapshot snapshot)
-{
-	TupleTableSlot *slot = table_slot_create(changes, NULL);
-	TM_FailureData failure;
-	TM_Result result =
-		table_tuple_lock(changes, &row->t_self, snapshot, slot, GetCurrentCommandId(true),
-						 LockTupleExclusive, LockWaitSkip, 0, &failure);
-
-	ExecDropSingleTupleTableSlot(slot);
-	return result == TM_Ok;
-}
-
-/*
- * Rewrites one of the topic's rows unchanged, which gives it our xmin. It takes a row that no one
- * else has locked, or adds one, so writers never wait for each other, and the table grows only with
- * the number of concurrent writers.
- *
- * The scan uses the latest snapshot, because the row versions that an older one sees may have been
- * replaced already and could not be locked. CatalogTupleUpdate() raises an error on a concurrent
- * update, which the row lock rules out. It maintains the index and checks no privilege.
- */
-static void
-write_version(Topic topic)
+TopicWriter *
+topic_writer(Topic topic)
 {
 	Assert(topic < TOPIC_COUNT);
-
-	Relation changes = open_internal_table(CHANGES_TABLE, RowExclusiveLock);
-	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
-	SysScanDesc scan = scan_versions(changes, snapshot);
-	HeapTuple row;
-
-	while ((row = systable_getnext(scan)) != NULL)
-		if (topic_of(changes, row) == (int) topic && try_lock_row(changes, row, snapshot))
-			break;
-
-	Version replaced = row != NULL ? version_of(changes, row)
-								   : (Version){.row = pg_prng_int64(&pg_global_prng_state)};
-
-	if (row != NULL)
-		CatalogTupleUpdate(changes, &row->t_self, heap_copytuple(row));
-	else
-	{
-		Datum values[] = {Int64GetDatum(replaced.row), Int16GetDatum(topic)};
-		bool nulls[lengthof(values)] = {0};
-
-		CatalogTupleInsert(changes, heap_form_tuple(RelationGetDescr(changes), values, nulls));
-	}
-	systable_endscan(scan);
-	UnregisterSnapshot(snapshot);
-	table_close(changes, NoLock);
-	change_log_begin(&topics[topic].log, (Version){replaced.row, GetCurrentTransactionId()},
-					 replaced.writer);
-}
-
-static void
-log_key_of(LogWriter *log, Relation table, HeapTuple row)
-{
-	bool is_null;
-	Datum key = heap_getattr(row, 1, RelationGetDescr(table), &is_null);
-
-	change_log_add(log, is_null ? NULL : DatumGetTextPP(key));
-}
-
-/*
- * Logs the keys that the trigger's row has before and after the change. A trigger that someone has
- * added to the table could fire after ours and alter the key, so then no key is claimed.
- */
-static void
-log_change(LogWriter *log, const TriggerData *trigger)
-{
-	Relation table = trigger->tg_relation;
-
-	if (!TRIGGER_FIRED_FOR_ROW(trigger->tg_event) ||
-		table->trigdesc->numtriggers != OUR_TRIGGER_COUNT)
-	{
-		change_log_add(log, NULL);
-		return;
-	}
-	log_key_of(log, table, trigger->tg_trigtuple);
-	if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event))
-		log_key_of(log, table, trigger->tg_newtuple);
-}
-
-/*
- * The trigger on each watched table. It fires for each row, because logical replication fires no
- * statement triggers for INSERT, UPDATE or DELETE (see ExecSimpleRelationInsert() and its
- * siblings). A second trigger covers TRUNCATE. Both fire BEFORE the change, so the topic is in
- * doubt by the time that anything can see the change.
- */
-Datum
-acl_note_change(PG_FUNCTION_ARGS)
-{
-	const TriggerData *trigger = (TriggerData *) fcinfo->context;
-
-	if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_BEFORE(trigger->tg_event))
-		ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
-				errmsg("acl_note_change must be called as a BEFORE trigger"));
 	start_watching();
-	for (int topic = 0; topic < TOPIC_COUNT; topic++)
-	{
-		TopicState *state = &topics[topic];
+	return &topics[topic].writer;
+}
 
-		if (strcmp(RelationGetRelationName(trigger->tg_relation), topic_tables[topic]) != 0)
-			continue;
-
-		/*
-		 * One version is enough for a transaction. If the subtransaction that wrote it was rolled
-		 * back, TransactionIdIsCurrentTransactionId() no longer knows its ID, and we write another.
-		 */
-		if (!TransactionIdIsCurrentTransactionId(state->noted_by))
-		{
-			write_version(topic);
-			state->noted_by = GetCurrentTransactionId();
-		}
-
-		/* The versions do not tell a transaction's own commands apart. */
-		state->in_doubt = true;
-		seen.is_valid = false;
-		if (topic != TOPIC_SECURITY)
-			log_change(&state->log, trigger);
-	}
-	if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event))
-		return PointerGetDatum(trigger->tg_newtuple);
-	return PointerGetDatum(trigger->tg_trigtuple);
+void
+topic_doubt(Topic topic)
+{
+	topics[topic].in_doubt = true;
+	seen.is_valid = false;
 }
