@@ -74,6 +74,65 @@ SELECT test, count(DISTINCT pg_temp.explain(format('SELECT * FROM parts WHERE ' 
 FROM unnest(ARRAY['kind = %s', 'kind = %s AND lang > ''a''']) test, unnest('{0,9}'::int[]) kind GROUP BY 1 ORDER BY 1;
 RESET ROLE;
 
+-- The same holds for a value that is an expression, wherever in the family the index is. In each
+-- family only one table has it, and the table "plain" numbers its columns differently.
+CREATE TABLE families AS
+SELECT format('%s_%s_%s', kind, holder, source) AS name, kind, holder, source
+FROM (VALUES ('partitioned', 'sibling'), ('inherited', 'sibling'), ('inherited', 'top')) f (kind, holder),
+     unnest('{statistics,btree}'::text[]) source;
+DO $$
+DECLARE
+    family families;
+    member text;
+    expressions text[] := '{upper(lang), kind + 1, strip(tsv), created + 1}';
+BEGIN
+    FOR family IN TABLE families LOOP
+        EXECUTE format($f$
+            CREATE TABLE %1$s_top (LIKE docs) %2$s;
+            CREATE TABLE %1$s_sibling (LIKE docs);
+            CREATE TABLE %1$s_plain (lang text, tsv tsvector, acl acl, created int, price numeric, kind int, id int NOT NULL)$f$,
+            family.name, CASE family.kind WHEN 'partitioned' THEN 'PARTITION BY LIST (id)' END);
+        EXECUTE format(CASE family.kind WHEN 'partitioned'
+            THEN 'ALTER TABLE %1$s_top ATTACH PARTITION %1$s_sibling FOR VALUES IN (0);
+                  ALTER TABLE %1$s_top ATTACH PARTITION %1$s_plain DEFAULT'
+            ELSE 'ALTER TABLE %1$s_sibling INHERIT %1$s_top; ALTER TABLE %1$s_plain INHERIT %1$s_top' END, family.name);
+        EXECUTE format($f$
+            INSERT INTO %1$s_plain SELECT lang, 'secret', acl, id %% 2, price, kind, id FROM docs WHERE id <= 500;
+            CREATE INDEX ON %1$s_%2$s USING acl_search (to_tsvector('simple', id::text), acl, upper(lang), kind)$f$,
+            family.name, family.holder);
+        FOREACH member IN ARRAY ARRAY[family.name || '_top', family.name || '_plain'] LOOP
+            FOR n IN 1 .. cardinality(expressions) LOOP
+                EXECUTE format(CASE family.source WHEN 'btree' THEN 'CREATE INDEX ON %1$s ((%3$s))'
+                    ELSE 'CREATE STATISTICS %1$s_%2$s ON (%3$s) FROM %1$s' END, member, n, expressions[n]);
+            END LOOP;
+            EXECUTE format($f$
+                ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
+                CREATE POLICY p ON %1$s USING (id > 0);
+                GRANT SELECT ON %1$s TO regress_app$f$, member);
+        END LOOP;
+        EXECUTE format('ANALYZE %1$s_top, %1$s_plain', family.name);
+    END LOOP;
+END $$;
+CREATE TEMP VIEW telling AS
+SELECT name, route, string_agg(label, ', ' ORDER BY label) FILTER (WHERE
+    pg_temp.explain(format(query, name, format(test, present))) #> '{0,Plan,Plan Rows}' <>
+    pg_temp.explain(format(query, name, format(test, absent))) #> '{0,Plan,Plan Rows}') AS tells
+FROM families,
+     (VALUES ('parent', 'SELECT FROM %s_top WHERE %s'), ('direct', 'SELECT FROM %s_plain WHERE %s'),
+             ('join', 'SELECT FROM %s_top, (VALUES (1), (2)) v (n) WHERE %s OR n < 0')) routes (route, query),
+     (VALUES ('value', 'upper(lang) = %L', 'SECRET', 'ABSENT'), ('its column', 'lang = %L', 'secret', 'absent'),
+             ('derived', 'kind + 1 = %s', '1', '9'), ('text', 'strip(tsv) @@ %L', 'secret', 'absent'),
+             ('unrelated', 'created + 1 = %s', '1', '9')) tests (label, test, present, absent)
+GROUP BY 1, 2;
+GRANT SELECT ON telling TO regress_app;
+
+-- The owner's estimates tell every value apart, and a reader's only those that no index holds.
+-- In three joins the planner asks the parent, for which a B-tree index gives no statistics.
+SELECT tells, count(*) FROM telling GROUP BY 1 ORDER BY 1;
+SET ROLE regress_app;
+SELECT tells, count(*) FROM telling GROUP BY 1 ORDER BY 1;
+RESET ROLE;
+
 -- Behind a pool, one prepared statement serves both callers in turn.
 CREATE FUNCTION pooled(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE

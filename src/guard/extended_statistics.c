@@ -2,7 +2,7 @@
  * The planner reads extended statistics without calling the hooks that statistics.c uses, and their
  * lists of common values include those of hidden rows. It finds them only through the relation's
  * statlist. So for a guarded table we remove from that list every object that covers a value
- * column.
+ * column or a text.
  */
 #include "postgres.h"
 
@@ -21,7 +21,7 @@ must_withhold(PlannerInfo *root, const RelOptInfo *rel, const StatisticExtInfo *
 		if (is_guarded_column(root, rel, (AttrNumber) column))
 			return true;
 	foreach (cell, statistics->exprs)
-		if (is_guarded_value(root, rel, lfirst(cell)))
+		if (is_guarded_expression(root, rel, lfirst(cell)))
 			return true;
 	return false;
 }

@@ -1,21 +1,31 @@
 /*
  * A parent's statistics cover all its descendants, also those that the planner has pruned or not
- * yet expanded. So we ask the catalogs, and not the planner, and lock none of the tables.
+ * yet expanded, and a query may name a partition without its parent. So we ask the catalogs, and
+ * not the planner, and lock none of the tables. Any of them may be dropped while we read.
  */
 #include "postgres.h"
 
 #include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/sysattr.h"
 #include "access/table.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_index.h"
 #include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
 #include "commands/defrem.h"
+#include "lib/ilist.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/syscache.h"
 
+#include "base/catalog.h"
 #include "guard/family.h"
 
 typedef struct KnownFamily
@@ -23,17 +33,17 @@ typedef struct KnownFamily
 	Family family;
 	const PlannerInfo *root;
 	Oid head;
+	dlist_node link;
 	MemoryContextCallback forget;
 } KnownFamily;
 
 /* The planner asks about each partition in turn. Without this, the work would be quadratic. */
-static KnownFamily *latest;
+static dlist_head known_families = DLIST_STATIC_INIT(known_families);
 
 static void
 forget(void *known)
 {
-	if (latest == known)
-		latest = NULL;
+	dlist_delete(&((KnownFamily *) known)->link);
 }
 
 /* InvalidOid if the index has just been dropped. */
@@ -51,18 +61,54 @@ access_method_of(Oid index)
 	return method;
 }
 
-static void
-add_index(Family *family, Form_pg_index index)
+/* Returns false if the table has no such column. */
+static bool
+add_column(Family *family, Oid table, int column)
 {
+	char *name = get_attname(table, (AttrNumber) column, /* missing_ok */ true);
+
+	if (name != NULL)
+		family->key_columns = list_append_unique(family->key_columns, makeString(name));
+	return name != NULL;
+}
+
+/* Adds the columns that a key expression reads, unless it is a text or the ACL. */
+static void
+add_expression(Family *family, Oid table, Node *expression)
+{
+	Oid type = getBaseType(exprType(expression));
+	Bitmapset *columns = NULL;
+
+	if (type == TSVECTOROID || type == catalog_type("acl"))
+		return;
+	pull_varattnos(expression, 1, &columns);
+	for (int member = -1; (member = bms_next_member(columns, member)) >= 0;)
+	{
+		int column = member + FirstLowInvalidHeapAttributeNumber;
+
+		if (column != InvalidAttrNumber)
+			add_column(family, table, column);
+		else /* a reference to the whole row */
+			while (add_column(family, table, ++column))
+				continue;
+	}
+}
+
+static void
+add_index(Family *family, Relation indexes, HeapTuple row)
+{
+	Form_pg_index index = (Form_pg_index) GETSTRUCT(row);
+	bool is_null;
+	Datum stored = heap_getattr(row, Anum_pg_index_indexprs, RelationGetDescr(indexes), &is_null);
+	List *expressions = is_null ? NIL : stringToNode(TextDatumGetCString(stored));
+	ListCell *cell;
+
 	family->has_search_index = true;
 	for (int key = 0; key < index->indnkeyatts; key++)
-	{
-		/* An expression has the number zero, and so no name. */
-		char *name = get_attname(index->indrelid, index->indkey.values[key], /* missing_ok */ true);
-
-		if (name != NULL)
-			family->key_columns = list_append_unique(family->key_columns, makeString(name));
-	}
+		if (index->indkey.values[key] != InvalidAttrNumber)
+			add_column(family, index->indrelid, index->indkey.values[key]);
+	foreach (cell, expressions)
+		add_expression(family, index->indrelid, lfirst(cell));
 }
 
 static void
@@ -78,14 +124,46 @@ add_table(Family *family, Relation indexes, Oid table, Oid method)
 
 	while ((row = systable_getnext(scan)) != NULL)
 		if (access_method_of(((Form_pg_index) GETSTRUCT(row))->indexrelid) == method)
-			add_index(family, (Form_pg_index) GETSTRUCT(row));
+			add_index(family, indexes, row);
 	systable_endscan(scan);
+}
+
+/* The table's ancestors that have no parent, or the table itself if it has none. */
+static List *
+top_ancestors(Oid table)
+{
+	Relation inherits = table_open(InheritsRelationId, AccessShareLock);
+	List *line = list_make1_oid(table);
+	List *tops = NIL;
+
+	for (int i = 0; i < list_length(line); i++)
+	{
+		Oid child = list_nth_oid(line, i);
+		ScanKeyData key;
+
+		CHECK_FOR_INTERRUPTS();
+		ScanKeyInit(&key, Anum_pg_inherits_inhrelid, BTEqualStrategyNumber, F_OIDEQ,
+					ObjectIdGetDatum(child));
+
+		SysScanDesc scan =
+			systable_beginscan(inherits, InheritsRelidSeqnoIndexId, true, NULL, 1, &key);
+		HeapTuple row = systable_getnext(scan);
+
+		if (row == NULL)
+			tops = lappend_oid(tops, child);
+		for (; row != NULL; row = systable_getnext(scan))
+			line = list_append_unique_oid(line, ((Form_pg_inherits) GETSTRUCT(row))->inhparent);
+		systable_endscan(scan);
+	}
+	table_close(inherits, AccessShareLock);
+	return tops;
 }
 
 static void
 read_family(Family *family, Oid head)
 {
 	Oid method = get_index_am_oid("acl_search", /* missing_ok */ true);
+	ListCell *top;
 	ListCell *cell;
 
 	if (!OidIsValid(method))
@@ -93,8 +171,9 @@ read_family(Family *family, Oid head)
 
 	Relation indexes = table_open(IndexRelationId, AccessShareLock);
 
-	foreach (cell, find_all_inheritors(head, NoLock, NULL))
-		add_table(family, indexes, lfirst_oid(cell), method);
+	foreach (top, top_ancestors(head))
+		foreach (cell, find_all_inheritors(lfirst_oid(top), NoLock, NULL))
+			add_table(family, indexes, lfirst_oid(cell), method);
 	table_close(indexes, AccessShareLock);
 }
 
@@ -112,9 +191,15 @@ const Family *
 family_of(PlannerInfo *root, const RelOptInfo *rel)
 {
 	Oid head = head_of(root, rel->relid);
+	dlist_iter each;
 
-	if (latest != NULL && latest->root == root && latest->head == head)
-		return &latest->family;
+	dlist_foreach (each, &known_families)
+	{
+		const KnownFamily *known = dlist_container(KnownFamily, link, each.cur);
+
+		if (known->root == root && known->head == head)
+			return &known->family;
+	}
 
 	/* No other PlannerInfo can have this address until the planner's context has been reset. */
 	MemoryContext context = root->planner_cxt;
@@ -124,7 +209,7 @@ family_of(PlannerInfo *root, const RelOptInfo *rel)
 	*known = (KnownFamily){.root = root, .head = head, .forget = {.func = forget, .arg = known}};
 	read_family(&known->family, head);
 	MemoryContextRegisterResetCallback(context, &known->forget);
+	dlist_push_head(&known_families, &known->link);
 	MemoryContextSwitchTo(outer);
-	latest = known;
 	return &known->family;
 }

@@ -1,4 +1,7 @@
-/* What the acl_search indexes of a table, its partitions and its children have as keys. */
+/*
+ * What the acl_search indexes in a table's family have as keys. The family consists of the table's
+ * topmost ancestors, by partitioning or inheritance, and all their descendants.
+ */
 #ifndef ACL_SEARCH_FAMILY_H
 #define ACL_SEARCH_FAMILY_H
 
@@ -7,7 +10,12 @@
 typedef struct Family
 {
 	bool has_search_index;
-	List *key_columns; /* names, as String nodes, because numbers differ between the tables */
+
+	/*
+	 * The columns that are keys, or that the expression of a value column reads. These are names,
+	 * as String nodes, because numbers differ between the tables.
+	 */
+	List *key_columns;
 } Family;
 
 /*

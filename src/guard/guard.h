@@ -25,8 +25,8 @@ extern void put_checks_first(PlannerInfo *root, RelOptInfo *rel);
 extern void statistics_init(void);
 extern void extended_statistics_init(void);
 
-/* Whether row security or a barrier guards the relation, and an acl_search index has this key. */
+/* Whether its statistics must be withheld from the planner. statistics.c gives the rule. */
 extern bool is_guarded_column(PlannerInfo *root, const RelOptInfo *rel, AttrNumber column);
-extern bool is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression);
+extern bool is_guarded_expression(PlannerInfo *root, const RelOptInfo *rel, Expr *expression);
 
 #endif

@@ -11,13 +11,20 @@
  * too, and an estimate would tell how many hidden rows have a value. We withhold those as well. The
  * scan does not need them, since it chooses how to apply a filter while it runs.
  *
+ * The rule is stated in columns: we withhold the statistics of each column that a value column
+ * reads, and of each expression that reads such a column. Comparing the expressions themselves
+ * would miss lower(x) beside upper(x), and would depend on the search_path under which the planner
+ * has inlined their SQL functions. An index on any table of the family counts; see family.h.
+ *
  * The hooks must treat their VariableStatData as output only. examine_variable() fills it in
  * beforehand, but btcostestimate() passes zeroes and brincostestimate() uninitialized memory.
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
@@ -25,82 +32,30 @@
 #include "guard/family.h"
 #include "guard/guard.h"
 #include "planning/checks.h"
-#include "planning/filters.h"
 #include "planning/relations.h"
 
 static get_relation_stats_hook_type next_column_hook;
 static get_index_stats_hook_type next_expression_hook;
 
 static bool
-must_withhold(PlannerInfo *root, const RelOptInfo *rel)
-{
-	ListCell *cell;
-
-	if (rel == NULL || !is_secured(root, rel->relid))
-		return false;
-	foreach (cell, rel->indexlist)
-		if (is_search_index_info(lfirst(cell)))
-			return true;
-
-	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
-
-	return holds_check(root, (Node *) rel->baserestrictinfo) ||
-		   (entry->rtekind == RTE_RELATION && entry->inh && family_of(root, rel)->has_search_index);
-}
-
-bool
-is_guarded_value(PlannerInfo *root, const RelOptInfo *rel, Expr *expression)
-{
-	ListCell *cell;
-
-	if (!is_secured(root, rel->relid))
-		return false;
-	foreach (cell, rel->indexlist)
-		if (is_search_index_info(lfirst(cell)))
-		{
-			IndexKeys keys = planned_index_keys(lfirst(cell));
-
-			if (find_value_column(&keys, expression) >= 0)
-				return true;
-		}
-	return false;
-}
-
-/* A partition or child without the index has the same hidden values as its siblings with one. */
-bool
-is_guarded_column(PlannerInfo *root, const RelOptInfo *rel, AttrNumber column)
-{
-	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
-	ListCell *cell;
-
-	if (entry->rtekind != RTE_RELATION || column <= 0 || !is_secured(root, rel->relid))
-		return false;
-	foreach (cell, rel->indexlist)
-	{
-		const IndexOptInfo *index = lfirst(cell);
-
-		for (int key = 0; is_search_index_info(index) && key < index->nkeycolumns; key++)
-			if (index->indexkeys[key] == column)
-				return true;
-	}
-	return (entry->inh || IS_OTHER_REL(rel)) &&
-		   list_member(family_of(root, rel)->key_columns,
-					   makeString(get_attname(entry->relid, column, false)));
-}
-
-static const RelOptInfo *
-relation_of(PlannerInfo *root, const RangeTblEntry *entry)
-{
-	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
-		if (root->simple_rte_array[relid] == entry)
-			return root->simple_rel_array[relid];
-	return NULL;
-}
-
-static bool
 is_text_type(Oid type)
 {
 	return OidIsValid(type) && getBaseType(type) == TSVECTOROID;
+}
+
+static bool
+is_table(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return planner_rt_fetch(rel->relid, root)->rtekind == RTE_RELATION;
+}
+
+/* While get_relation_info() runs, the relation has no conditions yet, so only an index counts. */
+static bool
+has_guarded_texts(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return rel != NULL && is_secured(root, rel->relid) &&
+		   ((is_table(root, rel) && family_of(root, rel)->has_search_index) ||
+			holds_check(root, (Node *) rel->baserestrictinfo));
 }
 
 /* For a subquery, examine_simple_variable() would go on to the table that the column comes from. */
@@ -115,6 +70,47 @@ is_text_column(const RangeTblEntry *entry, AttrNumber column)
 	const TargetEntry *output = get_tle_by_resno(entry->subquery->targetList, column);
 
 	return output != NULL && is_text_type(exprType((Node *) output->expr));
+}
+
+bool
+is_guarded_column(PlannerInfo *root, const RelOptInfo *rel, AttrNumber column)
+{
+	const RangeTblEntry *entry = planner_rt_fetch(rel->relid, root);
+
+	if (is_text_column(entry, column))
+		return has_guarded_texts(root, rel);
+	if (!is_table(root, rel) || column < 0 || !is_secured(root, rel->relid))
+		return false;
+
+	const List *keys = family_of(root, rel)->key_columns;
+
+	/* The number zero stands for the whole row. */
+	return keys != NIL && (column == InvalidAttrNumber ||
+						   list_member(keys, makeString(get_attname(entry->relid, column, false))));
+}
+
+bool
+is_guarded_expression(PlannerInfo *root, const RelOptInfo *rel, Expr *expression)
+{
+	Bitmapset *columns = NULL;
+
+	if (is_text_type(exprType((Node *) expression)) && has_guarded_texts(root, rel))
+		return true;
+	pull_varattnos((Node *) expression, rel->relid, &columns);
+	for (int member = -1; (member = bms_next_member(columns, member)) >= 0;)
+		if (is_guarded_column(root, rel,
+							  (AttrNumber) (member + FirstLowInvalidHeapAttributeNumber)))
+			return true;
+	return false;
+}
+
+static const RelOptInfo *
+relation_of(PlannerInfo *root, const RangeTblEntry *entry)
+{
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
+		if (root->simple_rte_array[relid] == entry)
+			return root->simple_rel_array[relid];
+	return NULL;
 }
 
 /*
@@ -136,9 +132,7 @@ must_withhold_expression(PlannerInfo *root, Oid index_oid, AttrNumber column)
 			const TargetEntry *key =
 				index->indexoid == index_oid ? get_tle_by_resno(index->indextlist, column) : NULL;
 
-			if (key != NULL && (is_text_type(exprType((Node *) key->expr))
-									? must_withhold(root, rel)
-									: is_guarded_value(root, rel, key->expr)))
+			if (key != NULL && is_guarded_expression(root, rel, key->expr))
 				return true;
 		}
 	}
@@ -159,8 +153,7 @@ column_statistics(PlannerInfo *root, RangeTblEntry *entry, AttrNumber column,
 {
 	const RelOptInfo *rel = relation_of(root, entry);
 
-	if (is_text_column(entry, column) ? must_withhold(root, rel)
-									  : rel != NULL && is_guarded_column(root, rel, column))
+	if (rel != NULL && is_guarded_column(root, rel, column))
 		return supply_nothing(variable);
 	return next_column_hook != NULL && next_column_hook(root, entry, column, variable);
 }
