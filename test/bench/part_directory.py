@@ -62,7 +62,8 @@ def cost(session: Session) -> tuple[float, float]:
 
 def typical(costs: tuple[tuple[float, float], ...]) -> tuple[float, float]:
     """In milliseconds and in round trips."""
-    milliseconds, round_trip = map(median, zip(*costs))
+    milliseconds = median(statement for statement, _ in costs)
+    round_trip = median(trip for _, trip in costs)
     return milliseconds, milliseconds / round_trip
 
 

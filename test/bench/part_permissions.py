@@ -91,8 +91,8 @@ def time_changing_callers(run: Run, session: Session,
         return median(session.time_each(users) for _ in range(25))
 
     pairs = [switch.compare(time) for _ in range(15)]
-    without, loaded = map(median, zip(*pairs))
-    return without, loaded
+    return (median(without for without, _ in pairs),
+            median(loaded for _, loaded in pairs))
 
 
 def measure(run: Run) -> Section:
