@@ -20,7 +20,7 @@
  * 1. find_origin() follows the text to its table, and lists every condition on the way as a
  *    Requirement (origin.h). One from a policy or a security_barrier view is a "boundary": the
  *    reader cannot leave it out, so the rows that it removes must stay secret.
- * 2. choose_index() picks an index that holds the text for all of the query's rows.
+ * 2. choose_index() picks an index that holds the text for all of the query's rows (candidate.h).
  * 3. bind_checks() looks for conditions of the form acl @> principals on that index's ACL, which is
  *    what planning/rewrite.c makes of every check of the read permission. Each principals
  *    expression stands for one caller.
@@ -56,10 +56,8 @@
 #include "postgres.h"
 
 #include "access/sysattr.h"
-#include "access/table.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
-#include "commands/defrem.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -69,12 +67,11 @@
 #include "rewrite/rewriteManip.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/rel.h"
 
-#include "index/index.h"
 #include "planning/conditions.h"
 #include "planning/from_functions.h"
 #include "score/call_site.h"
+#include "score/candidate.h"
 #include "score/child_table.h"
 #include "score/generic_plan.h"
 #include "score/origin.h"
@@ -83,142 +80,12 @@
 
 PG_FUNCTION_INFO_V1(acl_score_support);
 
-typedef struct Candidate
-{
-	Oid index;
-	IndexKeys keys;
-	TextSource source;
-	bool shared_statistics;
-	int merit; /* the more conditions it accounts for the better, and then if it is not partial */
-	bool has_text;	  /* the index holds the text that is scored */
-	bool covers_rows; /* the query's conditions imply the index's predicate */
-} Candidate;
-
 /* The outcome of binding one call, apart from the bound expression. */
 typedef struct Binding
 {
 	const Refusal *refusal;
 	bool depends_on_parameter; /* with the parameters' values, it might be bound in another way */
 } Binding;
-
-/*
- * Whether the rows that this condition removes can be kept out of the statistics. It must check the
- * index's ACL, for principals that can be evaluated at the call site.
- */
-static bool
-is_accounted_for(const Requirement *requirement, const IndexKeys *keys)
-{
-	return requirement->principals != NULL && equal(strip_relabel(requirement->acl), keys->acl);
-}
-
-/*
- * Whether this is a policy, or a barrier view's condition, that the index can answer from its value
- * columns. The rows that it hides must never count, even if the index has shared_statistics.
- */
-static bool
-is_enforced_filter(const Requirement *requirement, const IndexKeys *keys, FilterPlan *filter)
-{
-	return requirement->filter != NULL && match_filter(keys, 1, requirement->filter, filter);
-}
-
-/* Whether it is such a condition, and its arguments can be evaluated at the call site. */
-static bool
-is_indexed_policy(const Requirement *requirement, const IndexKeys *keys, FilterPlan *filter)
-{
-	return !requirement->has_fixed_subquery && is_enforced_filter(requirement, keys, filter);
-}
-
-/* Describes what one index offers for this text and these conditions. */
-static void
-consider(Relation index, const Origin *origin, Expr *text, Candidate *candidate)
-{
-	List *predicate = RelationGetIndexPredicate(index);
-	List *known = NIL;
-	FilterPlan filter;
-	ListCell *cell;
-
-	*candidate = (Candidate){.index = RelationGetRelid(index),
-							 .keys = index_keys_of(index),
-							 .shared_statistics = index_options(index).shared_statistics,
-							 .merit = 1 + (predicate == NIL)};
-	foreach (cell, origin->requirements)
-	{
-		const Requirement *requirement = lfirst(cell);
-
-		candidate->merit += 2 * (is_accounted_for(requirement, &candidate->keys) ||
-								 is_indexed_policy(requirement, &candidate->keys, &filter));
-		if (requirement->local != NULL)
-			known = lappend(known, requirement->local);
-	}
-	candidate->has_text = match_source(&candidate->keys, text, &candidate->source);
-	candidate->covers_rows = candidate->has_text && predicate_implied_by(predicate, known, false);
-}
-
-/*
- * Indexes of equal merit may have different options, and so give different scores. We choose by
- * name, since names survive a dump and restore and OIDs do not.
- */
-static bool
-is_better(const Candidate *candidate, const Candidate *other)
-{
-	return candidate->merit != other->merit
-			   ? candidate->merit > other->merit
-			   : strcmp(get_rel_name(candidate->index), get_rel_name(other->index)) < 0;
-}
-
-/* Whether a parameter's value, once known, might prove the predicate of a partial index. */
-static bool
-filters_by_parameter(const Origin *origin)
-{
-	ListCell *cell;
-
-	foreach (cell, origin->requirements)
-	{
-		const Requirement *requirement = lfirst(cell);
-
-		if (requirement->has_parameter && requirement->acl == NULL)
-			return true;
-	}
-	return false;
-}
-
-/*
- * Returns the best index, or sets binding->refusal. The parser or the rewriter has locked the
- * table. The locks on its indexes are kept until the transaction ends, as the planner's own are.
- */
-static Candidate
-choose_index(const Origin *origin, Expr *text, Binding *binding)
-{
-	Relation table = table_open(origin->entry->relid, NoLock);
-	Oid method = get_index_am_oid("acl_search", false);
-	Candidate best = {0};
-	Candidate best_if_covered = {0};
-	Candidate next;
-	ListCell *cell;
-
-	foreach (cell, RelationGetIndexList(table))
-	{
-		Relation index = index_open(lfirst_oid(cell), AccessShareLock);
-
-		if (index->rd_rel->relam == method && index->rd_index->indisvalid)
-		{
-			consider(index, origin, text, &next);
-			if (next.covers_rows && is_better(&next, &best))
-				best = next;
-			if (next.has_text && is_better(&next, &best_if_covered))
-				best_if_covered = next;
-		}
-		index_close(index, NoLock);
-	}
-	if (!OidIsValid(best.index))
-		binding->refusal = refusal_no_index(
-			psprintf("Table \"%s\" has no such index that covers the query's rows.",
-					 RelationGetRelationName(table)));
-	binding->depends_on_parameter |=
-		best.index != best_if_covered.index && filters_by_parameter(origin);
-	table_close(table, NoLock);
-	return best;
-}
 
 /*
  * Whether a policy or a barrier view checks the index's own ACL. The rows that such a check hides
@@ -418,12 +285,18 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 	if (binding->refusal != NULL)
 		return NULL;
 
-	Candidate candidate = choose_index(&origin, local_form(root, text), binding);
+	Candidate candidate =
+		choose_index(&origin, local_form(root, text), &binding->depends_on_parameter);
 
-	if (binding->refusal != NULL)
+	if (!OidIsValid(candidate.index))
+	{
+		binding->refusal = refusal_no_index(
+			psprintf("Table \"%s\" has no such index that covers the query's rows.",
+					 get_rel_name(origin.entry->relid)));
 		return NULL;
+	}
 
-	Assert(OidIsValid(candidate.index) && candidate.covers_rows);
+	Assert(candidate.covers_rows);
 
 	BoundScore score = {.index = candidate.index,
 						.source = candidate.source,
