@@ -169,7 +169,7 @@ bind_checks(const Origin *origin, const Candidate *candidate, Binding *binding)
 							: !requirement->is_boundary && !requirement->mentions_acl &&
 								  requirement->acl == NULL;
 
-		bool accepted = candidate->shared_statistics &&
+		bool accepted = candidate->options.shared_statistics &&
 						!is_enforced_check(requirement, &candidate->keys) &&
 						!is_enforced_filter(requirement, &candidate->keys, &filter);
 
@@ -286,7 +286,7 @@ bind_score(PlannerInfo *root, Expr *text, Expr *query, Binding *binding)
 		return NULL;
 
 	Candidate candidate =
-		choose_index(&origin, local_form(root, text), &binding->depends_on_parameter);
+		choose_index(root, &origin, local_form(root, text), &binding->depends_on_parameter);
 
 	if (!OidIsValid(candidate.index))
 	{

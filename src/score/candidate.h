@@ -2,6 +2,7 @@
 #ifndef ACL_SEARCH_CANDIDATE_H
 #define ACL_SEARCH_CANDIDATE_H
 
+#include "index/index.h"
 #include "planning/filters.h"
 #include "score/origin.h"
 #include "search/query.h"
@@ -11,7 +12,9 @@ typedef struct Candidate
 	Oid index;
 	IndexKeys keys;
 	TextSource source;
-	bool shared_statistics;
+	List *predicate;
+	IndexOptions options;
+	int filter_count; /* how many of the query's own filters it answers */
 	int merit; /* the more conditions it accounts for the better, and then if it is not partial */
 	bool has_text;	  /* the index holds the text that is scored */
 	bool covers_rows; /* the query's conditions imply the index's predicate */
@@ -21,7 +24,8 @@ typedef struct Candidate
  * Returns the best index for a text in local form. Its OID is invalid if there is none. Sets
  * *depends_on_parameter if the parameters' values might lead to another, and never clears it.
  */
-extern Candidate choose_index(const Origin *origin, Expr *text, bool *depends_on_parameter);
+extern Candidate choose_index(const PlannerInfo *root, const Origin *origin, Expr *text,
+							  bool *depends_on_parameter);
 
 /*
  * Whether the rows that this condition removes can be kept out of the statistics. It must check the
