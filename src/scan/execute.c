@@ -42,8 +42,8 @@ start_rows(SearchScan *scan)
 
 	scan->result.isnull = scan->score_query == NULL;
 	if (scan->score_query != NULL)
-		scan->queue = ranking_begin(search, scan->score_callers, scan->score_policy,
-									scan->score_query, (Bm25Options){options.k1, options.b});
+		scan->ranking = ranking_begin(search, scan->score_callers, scan->score_policy,
+									  scan->score_query, (Bm25Options){options.k1, options.b});
 	else if (scan->spec->mode == SCAN_ORDERED)
 		scan->ordered = order_begin(search, &scan->spec->ordering);
 	else
@@ -56,13 +56,13 @@ next_tid(SearchScan *scan, ItemPointerData *tid)
 {
 	double score;
 
-	if (scan->stream == NULL && scan->queue == NULL && scan->ordered == NULL)
+	if (scan->stream == NULL && scan->ranking == NULL && scan->ordered == NULL)
 		start_rows(scan);
 	if (scan->ordered != NULL)
 		return order_next(scan->ordered, tid);
-	if (scan->queue != NULL)
+	if (scan->ranking != NULL)
 	{
-		if (!queue_next(scan->queue, tid, &score))
+		if (!ranking_next(scan->ranking, tid, &score))
 			return false;
 		scan->result.value = Float8GetDatum(score);
 		return true;
@@ -125,16 +125,26 @@ execute_scan(CustomScanState *node)
 }
 
 static void
+end_run(SearchScan *scan)
+{
+	if (scan->ranking != NULL)
+		ranking_end(scan->ranking);
+	if (scan->ordered != NULL)
+		order_end(scan->ordered);
+	scan->ranking = NULL;
+	scan->ordered = NULL;
+	ResetExprContext(scan->run);
+}
+
+static void
 restart_scan(CustomScanState *node)
 {
 	SearchScan *scan = (SearchScan *) node;
 
-	ResetExprContext(scan->run);
+	end_run(scan);
 	scan->has_arguments = false;
 	scan->has_counted = false;
 	scan->stream = NULL;
-	scan->queue = NULL;
-	scan->ordered = NULL;
 	scan->groups = NULL;
 	scan->tid_count = 0;
 	ExecScanReScan(&node->ss);
@@ -145,7 +155,7 @@ end_scan(CustomScanState *node)
 {
 	SearchScan *scan = (SearchScan *) node;
 
-	ResetExprContext(scan->run);
+	end_run(scan);
 	if (scan->fetch != NULL)
 		table_index_fetch_end(scan->fetch);
 	index_close(scan->index, NoLock);

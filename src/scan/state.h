@@ -40,7 +40,7 @@ typedef struct SearchScan
 	TidStream *stream;
 	ItemPointerData *tids;
 	uint32 tid_count;
-	RankQueue *queue;
+	Ranking *ranking;
 	OrderedRows *ordered;
 	GroupStream *groups;
 	bool has_counted;

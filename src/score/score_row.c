@@ -195,7 +195,7 @@ measure(const ScoreState *state, TableScorer *table, TSQuery query, const List *
 	audience_init(&audience, table->callers, compile_policy(state, table, index, policy_values));
 	table->scorer = scorer_create(table->snapshot, &audience,
 								  query_compile(varlena_copy(query), &state->score.source),
-								  (Bm25Options){options.k1, options.b}, NULL);
+								  (Bm25Options){options.k1, options.b});
 	MemoryContextSwitchTo(outer);
 	index_close(index, NoLock);
 }

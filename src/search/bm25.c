@@ -10,15 +10,6 @@
 #include "search/lengths.h"
 #include "search/prefix.h"
 
-typedef struct Statistics
-{
-	const Audience *audience;
-	const TextQuery *query;
-	uint64 rows;
-	uint64 length;
-	uint64 *term_rows;
-} Statistics;
-
 double
 score_texts(const Scorer *scorer, const TSVector *texts, int count)
 {
@@ -42,21 +33,22 @@ score_texts(const Scorer *scorer, const TSVector *texts, int count)
 	return score;
 }
 
-static void
-measure_segment(Statistics *statistics, const Segment *segment, bool keep, MeasuredSegment *out)
+Statistics
+statistics_begin(const Audience *audience, const TextQuery *query)
 {
-	const TextQuery *query = statistics->query;
+	return (Statistics){.audience = audience,
+						.query = query,
+						.term_rows = palloc0(query->term_count * sizeof(uint64))};
+}
+
+/* Finds each scored term's rows in out->readable. Adds their number to term_rows, if given. */
+static void
+find_terms(const TextQuery *query, const Segment *segment, bool keep, MeasuredSegment *out,
+		   uint64 *term_rows)
+{
 	const RowSet **kept = keep && query->term_count <= MAX_KEPT_TERMS
 							  ? palloc0(query->term_count * sizeof(RowSet *))
 							  : NULL;
-
-	out->readable = audience_rows(statistics->audience, segment, true);
-	if (out->readable->count == 0)
-		return;
-	statistics->rows += out->readable->count;
-	for (int field = 0; field < query->source.count; field++)
-		statistics->length += total_length(statistics->audience, segment,
-										   query->source.columns[field], out->readable);
 
 	/* The prefixes share one budget, so that their memory is bounded by the segment's size. */
 	uint32 budget = segment->layout.row_count;
@@ -65,7 +57,7 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 	terms_open(&out->terms, segment, query);
 	for (int term = 0; term < query->term_count; term++)
 	{
-		if (!query->terms[term].scored)
+		if (!query->terms[term].scored || (kept == NULL && term_rows == NULL))
 			continue;
 
 		RowSet *rows;
@@ -77,7 +69,8 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 				prefix_rows_and_repeats(&out->terms, term, out->readable, &budget, &repeats[term]);
 		else
 			rows = terms_rows_and_repeats(&out->terms, term, out->readable, &repeats[term]);
-		statistics->term_rows[term] += rows->count;
+		if (term_rows != NULL)
+			term_rows[term] += rows->count;
 		if (kept != NULL)
 			kept[term] = rows;
 		else
@@ -87,21 +80,30 @@ measure_segment(Statistics *statistics, const Segment *segment, bool keep, Measu
 	out->terms.repeats = repeats;
 }
 
-static void
-measure_and_forget(Statistics *statistics, const IndexSnapshot *index_snapshot)
+void
+statistics_add_segment(Statistics *statistics, const Segment *segment, MeasuredSegment *out)
 {
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(context);
-	MeasuredSegment measured;
+	const TextQuery *query = statistics->query;
+	MeasuredSegment unwanted;
+	MeasuredSegment *measured = out != NULL ? out : &unwanted;
 
-	for (int i = 0; i < index_snapshot->segment_count; i++)
-	{
-		measure_segment(statistics, &index_snapshot->segments[i], false, &measured);
-		MemoryContextReset(context);
-	}
-	MemoryContextSwitchTo(outer);
-	MemoryContextDelete(context);
+	measured->readable = audience_rows(statistics->audience, segment, true);
+	if (measured->readable->count == 0)
+		return;
+	statistics->rows += measured->readable->count;
+	for (int field = 0; field < query->source.count; field++)
+		statistics->length += total_length(statistics->audience, segment,
+										   query->source.columns[field], measured->readable);
+	find_terms(query, segment, out != NULL, measured, statistics->term_rows);
+}
+
+void
+measure_again(const Audience *audience, const TextQuery *query, const Segment *segment,
+			  MeasuredSegment *out)
+{
+	out->readable = audience_rows(audience, segment, true);
+	if (out->readable->count > 0)
+		find_terms(query, segment, true, out, NULL);
 }
 
 static void
@@ -123,22 +125,14 @@ measure_pending(const IndexRow *row, void *argument)
 }
 
 Scorer *
-scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience, const TextQuery *query,
-			  Bm25Options options, MeasuredSegment *measured)
+statistics_finish(Statistics *statistics, const IndexSnapshot *index_snapshot, Bm25Options options)
 {
-	Statistics statistics = {.audience = audience,
-							 .query = query,
-							 .term_rows = palloc0(query->term_count * sizeof(uint64))};
+	const TextQuery *query = statistics->query;
 
-	if (measured == NULL)
-		measure_and_forget(&statistics, index_snapshot);
-	else
-		for (int i = 0; i < index_snapshot->segment_count; i++)
-			measure_segment(&statistics, &index_snapshot->segments[i], true, &measured[i]);
-	snapshot_visit_pending(index_snapshot, measure_pending, &statistics);
+	snapshot_visit_pending(index_snapshot, measure_pending, statistics);
 
-	double rows = (double) statistics.rows;
-	double average = statistics.length > 0 ? (double) statistics.length / rows : 1;
+	double rows = (double) statistics->rows;
+	double average = statistics->length > 0 ? (double) statistics->length / rows : 1;
 	Scorer *scorer = palloc(sizeof(Scorer));
 
 	*scorer = (Scorer){.query = query,
@@ -147,10 +141,29 @@ scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience, con
 					   .per_length = options.k1 * options.b / average};
 	for (int term = 0; term < query->term_count; term++)
 	{
-		double with = (double) statistics.term_rows[term];
+		double with = (double) statistics->term_rows[term];
 
 		scorer->weights[term] =
 			query->terms[term].scored ? log1p((rows - with + 0.5) / (with + 0.5)) : 0;
 	}
 	return scorer;
+}
+
+Scorer *
+scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience, const TextQuery *query,
+			  Bm25Options options)
+{
+	Statistics statistics = statistics_begin(audience, query);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search segment", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(context);
+
+	for (int i = 0; i < index_snapshot->segment_count; i++)
+	{
+		statistics_add_segment(&statistics, &index_snapshot->segments[i], NULL);
+		MemoryContextReset(context);
+	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(context);
+	return statistics_finish(&statistics, index_snapshot, options);
 }

@@ -41,10 +41,33 @@ typedef struct MeasuredSegment
 	const RowSet *readable;
 } MeasuredSegment;
 
-/* measured is NULL, or has room for each of the index snapshot's segments. */
+/* Sums over the rows that the audience may read. */
+typedef struct Statistics
+{
+	const Audience *audience;
+	const TextQuery *query;
+	uint64 rows;
+	uint64 length;
+	uint64 *term_rows;
+} Statistics;
+
+extern Statistics statistics_begin(const Audience *audience, const TextQuery *query);
+
+/* Unless out is NULL, it receives the segment's sets, which lie in the current memory context. */
+extern void statistics_add_segment(Statistics *statistics, const Segment *segment,
+								   MeasuredSegment *out);
+
+/* Adds the pending rows, once every segment has been added. */
+extern Scorer *statistics_finish(Statistics *statistics, const IndexSnapshot *index_snapshot,
+								 Bm25Options options);
+
+/* Finds the same sets as statistics_add_segment(), for a caller that did not keep them. */
+extern void measure_again(const Audience *audience, const TextQuery *query, const Segment *segment,
+						  MeasuredSegment *out);
+
+/* Gathers all the statistics, with only one segment's sets in memory at a time. */
 extern Scorer *scorer_create(const IndexSnapshot *index_snapshot, const Audience *audience,
-							 const TextQuery *query, Bm25Options options,
-							 MeasuredSegment *measured);
+							 const TextQuery *query, Bm25Options options);
 
 /* Lists the source's columns of a row for score_texts. */
 static inline void

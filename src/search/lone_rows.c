@@ -26,6 +26,9 @@
 /* The rows in which a prefix occurs once are scored in runs of this many. */
 #define RUN_ROWS 256
 
+/* Holds the scores and numbers of the largest block's rows, and usually of many blocks. */
+#define CHUNK_BYTES (DENSE_BLOCK_ROWS * (sizeof(double) + sizeof(uint32)))
+
 typedef struct LoneRows
 {
 	RankTask task;
@@ -42,6 +45,8 @@ typedef struct FieldBlocks
 	const LoneRows *lone;
 	PostingList list;
 	binaryheap *blocks; /* of a bound's bits, which sort as it does, and then the block's number */
+	char *spare;		/* the unused end of the last chunk */
+	size_t spare_bytes;
 } FieldBlocks;
 
 typedef struct Run
@@ -74,6 +79,26 @@ queue_next_block(FieldBlocks *field, RankQueue *queue)
 	queue_add_task(queue, &field->task);
 }
 
+/*
+ * palloc() rounds a small request up to a power of two. When many blocks tie for the best bound and
+ * all are scored, that can double the search's memory, so we cut the pieces from larger chunks.
+ */
+static double *
+allocate_scores(FieldBlocks *field, uint32 count)
+{
+	size_t size = MAXALIGN(count * (sizeof(double) + sizeof(uint32)));
+
+	Assert(size <= CHUNK_BYTES);
+	if (size > field->spare_bytes)
+	{
+		field->spare = palloc(CHUNK_BYTES);
+		field->spare_bytes = CHUNK_BYTES;
+	}
+	field->spare += size;
+	field->spare_bytes -= size;
+	return (double *) (field->spare - size);
+}
+
 static void
 score_block(RankTask *task, RankQueue *queue)
 {
@@ -88,7 +113,7 @@ score_block(RankTask *task, RankQueue *queue)
 
 	if (count > 0)
 	{
-		double *scores = palloc(count * (sizeof(double) + sizeof(uint32)));
+		double *scores = allocate_scores(field, count);
 
 		lengths_read(&segment->lengths, rows, count, lengths);
 		for (uint32 i = 0; i < count; i++)
@@ -122,6 +147,7 @@ queue_field(const LoneRows *lone, DictionaryValue value, uint32 other_length, Ra
 	binaryheap_build(field->blocks);
 	pfree(bounds);
 	field->lone = lone;
+	field->spare_bytes = 0;
 	field->task.run = score_block;
 	queue_next_block(field, queue);
 }

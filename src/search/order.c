@@ -21,6 +21,7 @@ struct OrderedRows
 	const Search *search;
 	const Ordering *ordering;
 	MemoryContext context;
+	Parking parking;
 	pairingheap heap;
 	int head_count; /* with a single head there is nothing to compare, and no value is read */
 	Head *taken;	/* the segment whose row was returned last, which has yet to move on */
@@ -103,15 +104,15 @@ order_begin(const Search *search, const Ordering *ordering)
 						  .ordering = ordering,
 						  .context = CurrentMemoryContext,
 						  .heap = {.ph_compare = compare_heads, .ph_arg = rows}};
+	parking_init(&rows->parking, index_snapshot->segment_count, sorted_row_size(ordering));
 	snapshot_visit_pending(index_snapshot, add_pending, rows);
 	for (int i = 0; i < index_snapshot->segment_count; i++)
 	{
-		const Segment *segment = &index_snapshot->segments[i];
-		const RowSet *matches = search_segment(search, segment);
+		SegmentOrder *segment =
+			segment_order_begin(search, &index_snapshot->segments[i], ordering, &rows->parking);
 
-		if (matches->count > 0)
-			heads = lappend(
-				heads, make_head(rows, segment_order_begin(search, segment, matches, ordering)));
+		if (segment != NULL)
+			heads = lappend(heads, make_head(rows, segment));
 	}
 	foreach (cell, heads)
 		advance(rows, lfirst(cell));
@@ -134,4 +135,10 @@ order_next(OrderedRows *rows, ItemPointerData *tid)
 	if (head != NULL)
 		*tid = head->tid;
 	return head != NULL;
+}
+
+void
+order_end(OrderedRows *rows)
+{
+	parking_end(&rows->parking);
 }

@@ -25,4 +25,7 @@ extern OrderedRows *order_begin(const Search *search, const Ordering *ordering);
 /* Rows that tie come in heap order, which no hidden row can change. Returns false at the end. */
 extern bool order_next(OrderedRows *rows, ItemPointerData *tid);
 
+/* Call this before resetting the memory context in which the rows began. */
+extern void order_end(OrderedRows *rows);
+
 #endif

@@ -11,7 +11,7 @@
 typedef struct Batch
 {
 	RankTask entry;
-	const Segment *segment; /* NULL for a single pending row */
+	const Segment *segment; /* NULL for a single row, whose number is in best */
 	const uint32 *rows;
 	double *scores;
 	uint32 count;
@@ -44,9 +44,15 @@ compare_entries(const pairingheap_node *a, const pairingheap_node *b, void *unus
 }
 
 void
-queue_init(RankQueue *queue)
+queue_init(RankQueue *queue, MemoryContext context)
 {
-	*queue = (RankQueue){{.ph_compare = compare_entries}, CurrentMemoryContext};
+	*queue = (RankQueue){{.ph_compare = compare_entries}, context};
+}
+
+int
+queue_compare(const RankQueue *a, const RankQueue *b)
+{
+	return compare_entries(a->heap.ph_root, b->heap.ph_root, NULL);
 }
 
 void
@@ -89,40 +95,77 @@ queue_add_rows(RankQueue *queue, const Segment *segment, const uint32 *rows, dou
 }
 
 void
-queue_add_tid(RankQueue *queue, ItemPointerData tid, double score)
+queue_add_row(RankQueue *queue, const RankedRow *row)
 {
-	Batch *batch = palloc(sizeof(Batch));
+	Batch *batch = MemoryContextAlloc(queue->context, sizeof(Batch));
 
-	*batch = (Batch){.entry.bound = score, .tid = tid};
+	*batch = (Batch){.entry.bound = row->score, .best = row->row, .tid = row->tid};
 	queue_add_task(queue, &batch->entry);
 }
 
-bool
-queue_next(RankQueue *queue, ItemPointerData *tid, double *score)
+static void
+run_task(RankQueue *queue, RankTask *task)
 {
-	while (!pairingheap_is_empty(&queue->heap))
+	MemoryContext outer = MemoryContextSwitchTo(queue->context);
+
+	CHECK_FOR_INTERRUPTS();
+	task->run(task, queue);
+	MemoryContextSwitchTo(outer);
+}
+
+bool
+queue_step(RankQueue *queue, RankedRow *row)
+{
+	RankTask *entry = (RankTask *) pairingheap_remove_first(&queue->heap);
+
+	if (entry->run != NULL)
 	{
-		RankTask *entry = (RankTask *) pairingheap_remove_first(&queue->heap);
-
-		if (entry->run == NULL)
-		{
-			Batch *batch = (Batch *) entry;
-
-			*tid = *best_tid(batch);
-			*score = entry->bound;
-			if (batch->segment != NULL)
-			{
-				batch->scores[batch->best] = TAKEN;
-				list_under_best(queue, batch);
-			}
-			return true;
-		}
-
-		MemoryContext outer = MemoryContextSwitchTo(queue->context);
-
-		CHECK_FOR_INTERRUPTS();
-		entry->run(entry, queue);
-		MemoryContextSwitchTo(outer);
+		run_task(queue, entry);
+		return false;
 	}
-	return false;
+
+	Batch *batch = (Batch *) entry;
+
+	row->score = entry->bound;
+	row->tid = *best_tid(batch);
+	if (batch->segment == NULL)
+	{
+		row->row = batch->best;
+		pfree(batch);
+		return true;
+	}
+	row->row = batch->rows[batch->best];
+	batch->scores[batch->best] = TAKEN;
+	list_under_best(queue, batch);
+	return true;
+}
+
+static inline bool
+comes_after(const Batch *batch, uint32 index, const RankedRow *last)
+{
+	return batch->scores[index] < last->score ||
+		   (batch->scores[index] == last->score && batch->rows[index] > last->row);
+}
+
+void
+queue_skip(RankQueue *queue, const RankedRow *last)
+{
+	while (!queue_is_empty(queue))
+	{
+		RankTask *entry = (RankTask *) pairingheap_first(&queue->heap);
+		Batch *batch = entry->run == NULL ? (Batch *) entry : NULL;
+
+		if (entry->bound < last->score || (batch != NULL && comes_after(batch, batch->best, last)))
+			return;
+		pairingheap_remove_first(&queue->heap);
+		if (batch == NULL)
+		{
+			run_task(queue, entry);
+			continue;
+		}
+		for (uint32 i = 0; i < batch->count; i++)
+			if (!comes_after(batch, i, last))
+				batch->scores[i] = TAKEN;
+		list_under_best(queue, batch);
+	}
 }

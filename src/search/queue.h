@@ -30,15 +30,38 @@ struct RankTask
 	void (*run)(RankTask *task, RankQueue *queue);
 };
 
-extern void queue_init(RankQueue *queue);
+typedef struct RankedRow
+{
+	double score;
+	uint32 row; /* its number in its segment; zero for a pending row */
+	ItemPointerData tid;
+} RankedRow;
+
+/* Tasks run in this memory context. */
+extern void queue_init(RankQueue *queue, MemoryContext context);
 extern void queue_add_task(RankQueue *queue, RankTask *task);
 
 /* The rows ascend. Both arrays must last, and the queue may change them. */
 extern void queue_add_rows(RankQueue *queue, const Segment *segment, const uint32 *rows,
 						   double *scores, uint32 count);
-extern void queue_add_tid(RankQueue *queue, ItemPointerData tid, double score);
+extern void queue_add_row(RankQueue *queue, const RankedRow *row);
 
-/* Equal scores come in heap order, which no hidden row can change. False at the end. */
-extern bool queue_next(RankQueue *queue, ItemPointerData *tid, double *score);
+static inline bool
+queue_is_empty(const RankQueue *queue)
+{
+	return pairingheap_is_empty(&queue->heap);
+}
+
+/* Compares the first entries of two queues that are not empty. Positive if a's comes first. */
+extern int queue_compare(const RankQueue *a, const RankQueue *b);
+
+/*
+ * Removes the first entry, which must exist. If that is a row, fills in *row and returns true.
+ * Otherwise runs the task. Rows with equal scores come in heap order.
+ */
+extern bool queue_step(RankQueue *queue, RankedRow *row);
+
+/* Discards the rows up to and including this one. The queue must hold only its segment's rows. */
+extern void queue_skip(RankQueue *queue, const RankedRow *last);
 
 #endif

@@ -1,226 +1,219 @@
 /*
- * Sorts each segment's matches into three kinds. Rows with just one of the terms are scored as
- * their bounds come up in the queue (see lone_rows.c). Rows with several are few, and are scored at
- * once. Rows with none score zero, and wait until the end.
+ * Merges the queues of the segments and that of the pending rows.
+ *
+ * No row can be scored until every segment has added to the statistics. The sets that this finds
+ * are also what ranking starts from, so they are kept as far as the budget allows (see parking.h).
+ * The other segments find them again when their turn comes.
  */
 #include "postgres.h"
 
-#include "search/lone_rows.h"
-#include "search/match.h"
+#include "miscadmin.h"
+#include "utils/float.h"
+
+#include "search/parking.h"
 #include "search/ranking.h"
+#include "search/segment_rank.h"
 
-typedef struct Ranking
+/*
+ * The rows of one segment, or the pending rows. While a segment is closed, its queue holds only the
+ * next parked row, or else the task that opens it again.
+ */
+typedef struct Source
 {
-	const Search *search;
-	const Scorer *scorer;
-	Audience audience;
+	RankTask reopen;
+	pairingheap_node node;
+	const ScoredSearch *scored;
+	const Segment *segment; /* NULL for the pending rows */
+	MeasuredSegment measured;
+	SegmentSlot slot;
 	RankQueue queue;
-} Ranking;
+	uint32 returned;
+	RankedRow last; /* the last row returned; until then its score is infinite */
+} Source;
 
-typedef struct RankedSegment
+struct Ranking
 {
-	RankTask unscored;
-	SegmentScorer segment;
-	const RowSet *matches; /* NULL stands for all the readable rows with any term */
-} RankedSegment;
+	ScoredSearch scored;
+	Parking parking;
+	pairingheap sources; /* those whose queue is not empty */
+	Source pending;
+};
 
-static void
-queue_scored_now(RankedSegment *ranked, const RowSet *rows, RankQueue *queue)
+static int
+compare_sources(const pairingheap_node *a, const pairingheap_node *b, void *unused)
 {
-	if (rows->count == 0)
-		return;
-	rows = rows->rows != NULL ? rows : rowset_to_sparse(rows);
-	queue_add_rows(queue, ranked->segment.terms->segment, rows->rows,
-				   score_rows(&ranked->segment, rows), rows->count);
+	return queue_compare(&pairingheap_const_container(Source, node, a)->queue,
+						 &pairingheap_const_container(Source, node, b)->queue);
 }
 
 static void
-queue_unscored(RankTask *task, RankQueue *queue)
+queue_measured(Source *source)
 {
-	RankedSegment *ranked = (RankedSegment *) task;
-	RowSet *rows = rowset_to_sparse(ranked->matches);
+	MemoryContext outer = MemoryContextSwitchTo(source->slot.memory);
 
-	for (int term = 0; term < ranked->segment.scorer->query->term_count; term++)
-		if (ranked->segment.terms->known_rows[term] != NULL)
-		{
-			RowSet *fewer = rowset_and_not(rows, ranked->segment.terms->known_rows[term]);
-
-			rowset_free(rows);
-			rows = fewer;
-		}
-	queue_add_rows(queue, ranked->segment.terms->segment, rows->rows,
-				   palloc0(rows->count * sizeof(double)), rows->count);
-}
-
-/* A prefix's repeats are unknown if there were too many to keep. */
-static bool
-can_prune(const RankedSegment *ranked, int term)
-{
-	return ranked->segment.terms->repeats[term].rows != NULL &&
-		   ranked->segment.terms->known_rows[term]->count >= MIN_PRUNED_ROWS;
-}
-
-/* The rows with several terms, or with one that cannot be pruned. */
-static RowSet *
-find_shared_rows(const RankedSegment *ranked)
-{
-	const RowSet **term_rows = ranked->segment.terms->known_rows;
-	int term_count = ranked->segment.scorer->query->term_count;
-	uint32 universe = ranked->segment.terms->segment->layout.row_count;
-	RowSet *shared = rowset_sparse(universe, 0);
-	RowSet *seen = rowset_sparse(universe, 0);
-	const RowSet *largest = NULL;
-
-	/* The largest set is only probed, never copied. */
-	for (int term = 0; term < term_count; term++)
-	{
-		const RowSet *rows = term_rows[term];
-
-		if (rows == NULL)
-			continue;
-		if (!can_prune(ranked, term))
-		{
-			shared = rowset_absorb(shared, rows);
-			continue;
-		}
-		if (largest == NULL || rows->count > largest->count)
-		{
-			const RowSet *smaller = largest;
-
-			largest = rows;
-			rows = smaller;
-		}
-		if (rows != NULL)
-		{
-			shared = rowset_absorb(shared, rowset_and(seen, rows));
-			seen = rowset_absorb(seen, rows);
-		}
-	}
-	return largest != NULL ? rowset_absorb(shared, rowset_and(seen, largest)) : shared;
-}
-
-static void
-queue_by_kind(RankedSegment *ranked, RankQueue *queue)
-{
-	const RowSet *matches = ranked->matches;
-	const RowSet *shared = find_shared_rows(ranked);
-
-	if (matches != NULL)
-		shared = rowset_and(shared, matches);
-	queue_scored_now(ranked, shared, queue);
-	if (matches != NULL && shared->count == matches->count)
-		return;
-
-	for (int term = 0; term < ranked->segment.scorer->query->term_count; term++)
-		if (ranked->segment.terms->known_rows[term] != NULL && can_prune(ranked, term))
-			queue_lone_rows(queue, &ranked->segment, term, matches, shared);
-	if (matches != NULL)
-	{
-		ranked->unscored = (RankTask){.bound = 0, .run = queue_unscored};
-		queue_add_task(queue, &ranked->unscored);
-	}
-}
-
-/* Whether the query is one term, or terms joined by this operator. */
-static bool
-is_flat(const TextQuery *query, QueryNodeKind joiner)
-{
-	ListCell *cell;
-
-	foreach (cell, query->root->children)
-		if (((QueryNode *) lfirst(cell))->kind != QUERY_TERM)
-			return false;
-	return query->root->kind == QUERY_TERM || query->root->kind == joiner;
+	queue_init(&source->queue, source->slot.memory);
+	if (source->measured.readable->count > 0)
+		queue_segment(source->scored, &source->measured, &source->queue);
+	MemoryContextSwitchTo(outer);
 }
 
 /*
- * Whether the matches are just the rows that have a term. With several fields, a row may have a
- * term in one field and still not match, because another field is NULL.
+ * We resume after the last row's score and number, not after a count of rows. So no row comes twice
+ * even if the readable set has changed meanwhile, as it may when a folder is edited.
  */
-static bool
-matches_any_term(SegmentTerms *terms)
+static void
+reopen_segment(RankTask *task, RankQueue *queue)
 {
-	const TextQuery *query = terms->query;
+	Source *source = (Source *) task;
+	MemoryContext outer = MemoryContextSwitchTo(slot_open(&source->slot));
 
-	return query->exact && is_flat(query, QUERY_OR) &&
-		   (query->source.count == 1 || !terms_have_null_texts(terms));
+	measure_again(&source->scored->audience, source->scored->scorer->query, source->segment,
+				  &source->measured);
+	MemoryContextSwitchTo(outer);
+	queue_measured(source);
+	if (source->returned > 0)
+		queue_skip(queue, &source->last);
 }
 
-static const RowSet *
-find_matches(const Ranking *ranking, MeasuredSegment *measured)
+static bool
+take_row(void *queue, void *row)
 {
-	const Search *search = ranking->search;
-	const Segment *segment = measured->terms.segment;
-	const TextQuery *query = ranking->scorer->query;
-
-	if (search->audience.callers != ranking->audience.callers ||
-		strategy_setting == STRATEGY_POST_FILTER)
-		return rowset_and(search_segment(search, segment), measured->readable);
-
-	search->report->bitmap_rows += segment->layout.row_count;
-	if (list_length(search->texts) != 1 || linitial(search->texts) != query || !query->exact ||
-		search->filter != NULL)
-		return search_within(search, segment, measured->readable);
-	if (matches_any_term(&measured->terms) && measured->terms.known_rows != NULL)
-		return NULL;
-	return match_rows(&measured->terms, measured->readable);
+	while (!queue_is_empty(queue))
+		if (queue_step(queue, row))
+			return true;
+	return false;
 }
 
 static void
-queue_segment(Ranking *ranking, MeasuredSegment *measured)
+close_if_needed(Source *source)
 {
-	const TextQuery *query = ranking->scorer->query;
-	const RowSet *matches = find_matches(ranking, measured);
+	if (queue_is_empty(&source->queue))
+	{
+		source->slot.is_finished = true;
+		slot_close(&source->slot);
+	}
+	else if (slot_exceeds_budget(&source->slot))
+		slot_park(&source->slot, source->returned, take_row, &source->queue);
+}
 
-	if (matches != NULL && matches->count == 0)
-		return;
+static void
+queue_closed(Source *source)
+{
+	RankedRow row;
 
-	RankedSegment *ranked = palloc(sizeof(RankedSegment));
+	queue_init(&source->queue, source->slot.parking->context);
+	if (slot_next(&source->slot, &row))
+		queue_add_row(&source->queue, &row);
+	else if (!source->slot.is_finished)
+	{
+		source->reopen = (RankTask){.bound = source->last.score, .run = reopen_segment};
+		queue_add_task(&source->queue, &source->reopen);
+	}
+}
 
-	ranked->segment.scorer = ranking->scorer;
-	ranked->segment.terms = &measured->terms;
-	ranked->matches = matches;
-	lengths_open(&ranked->segment.lengths, measured->terms.segment, &query->source);
-	if (matches != NULL &&
-		(measured->terms.known_rows == NULL || matches->count < MIN_PRUNED_ROWS ||
-		 (query->term_count > 1 && is_flat(query, QUERY_AND) &&
-		  list_member_ptr(ranking->search->texts, query))))
-		queue_scored_now(ranked, matches, &ranking->queue);
-	else
-		queue_by_kind(ranked, &ranking->queue);
+/* Puts a source into the merge, at the start and after each step of its queue. */
+static void
+enlist(Ranking *ranking, Source *source)
+{
+	if (source->slot.memory != NULL)
+		close_if_needed(source);
+	if (source->slot.memory == NULL && source->segment != NULL)
+		queue_closed(source);
+	if (!queue_is_empty(&source->queue))
+		pairingheap_add(&ranking->sources, &source->node);
+}
+
+static void
+measure_source(Source *source, Statistics *statistics)
+{
+	MemoryContext outer = MemoryContextSwitchTo(slot_open(&source->slot));
+
+	statistics_add_segment(statistics, source->segment, &source->measured);
+	MemoryContextSwitchTo(outer);
+	source->slot.is_finished = source->measured.readable->count == 0;
+	if (source->slot.is_finished || slot_exceeds_budget(&source->slot))
+		slot_close(&source->slot);
 }
 
 static void
 queue_pending(const IndexRow *row, void *argument)
 {
 	Ranking *ranking = argument;
-	const TextSource *source = &ranking->scorer->query->source;
+	const ScoredSearch *scored = &ranking->scored;
+	const TextSource *source = &scored->scorer->query->source;
 	TSVector texts[INDEX_MAX_KEYS];
 
-	if (!search_holds_pending(ranking->search, row) || !audience_admits(&ranking->audience, row))
+	if (!search_holds_pending(scored->search, row) || !audience_admits(&scored->audience, row))
 		return;
 	source_texts(source, row, texts);
-	queue_add_tid(&ranking->queue, row->tid, score_texts(ranking->scorer, texts, source->count));
+	queue_add_row(
+		&ranking->pending.queue,
+		&(RankedRow){.score = score_texts(scored->scorer, texts, source->count), .tid = row->tid});
 }
 
-RankQueue *
+Ranking *
 ranking_begin(const Search *search, List *callers, const Filter *policy, const TextQuery *query,
 			  Bm25Options options)
 {
 	const IndexSnapshot *index_snapshot = search->index_snapshot;
-	MeasuredSegment *measured = palloc(index_snapshot->segment_count * sizeof(MeasuredSegment));
+	Source *sources = palloc(index_snapshot->segment_count * sizeof(Source));
 	Ranking *ranking = palloc(sizeof(Ranking));
+	Audience *audience = &ranking->scored.audience;
 
-	ranking->search = search;
-	ranking->audience = search->audience;
+	*ranking = (Ranking){.scored = {.search = search, .audience = search->audience},
+						 .sources = {.ph_compare = compare_sources}};
 	if (callers != search->audience.callers)
-		audience_init(&ranking->audience, callers, NULL);
-	ranking->audience.policy = policy;
-	ranking->scorer = scorer_create(index_snapshot, &ranking->audience, query, options, measured);
-	queue_init(&ranking->queue);
+		audience_init(audience, callers, NULL);
+	audience->policy = policy;
+	parking_init(&ranking->parking, index_snapshot->segment_count, sizeof(RankedRow));
+
+	Statistics statistics = statistics_begin(audience, query);
+
 	for (int i = 0; i < index_snapshot->segment_count; i++)
-		if (measured[i].readable->count > 0)
-			queue_segment(ranking, &measured[i]);
+	{
+		sources[i] = (Source){.scored = &ranking->scored,
+							  .segment = &index_snapshot->segments[i],
+							  .slot.parking = &ranking->parking,
+							  .last.score = get_float8_infinity()};
+		measure_source(&sources[i], &statistics);
+	}
+	ranking->scored.scorer = statistics_finish(&statistics, index_snapshot, options);
+
+	for (int i = 0; i < index_snapshot->segment_count; i++)
+	{
+		if (sources[i].slot.memory != NULL)
+			queue_measured(&sources[i]);
+		enlist(ranking, &sources[i]);
+	}
+	queue_init(&ranking->pending.queue, CurrentMemoryContext);
 	snapshot_visit_pending(index_snapshot, queue_pending, ranking);
-	return &ranking->queue;
+	enlist(ranking, &ranking->pending);
+	return ranking;
+}
+
+bool
+ranking_next(Ranking *ranking, ItemPointerData *tid, double *score)
+{
+	while (!pairingheap_is_empty(&ranking->sources))
+	{
+		Source *source =
+			pairingheap_container(Source, node, pairingheap_remove_first(&ranking->sources));
+		bool found = queue_step(&source->queue, &source->last);
+
+		source->returned += found;
+		enlist(ranking, source);
+		if (found)
+		{
+			*tid = source->last.tid;
+			*score = source->last.score;
+			return true;
+		}
+	}
+	return false;
+}
+
+void
+ranking_end(Ranking *ranking)
+{
+	parking_end(&ranking->parking);
 }

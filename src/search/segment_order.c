@@ -25,12 +25,25 @@
 /* A heap entry is a row's rank under the first key, and then its index in the batch. */
 #define INDEX_BITS 32
 
+typedef struct SortedRow
+{
+	uint32 row;
+	ItemPointerData tid;
+	uint32 ranks[FLEXIBLE_ARRAY_MEMBER]; /* by sort key */
+} SortedRow;
+
 struct SegmentOrder
 {
+	const Search *search;
 	const Segment *segment;
 	const Ordering *ordering;
-	const RowSet *matches;
 	Column *columns; /* by sort key */
+	SegmentSlot slot;
+	uint32 returned;
+	SortedRow *last; /* the last row returned */
+
+	/* The rest is valid only while the segment is open. */
+	const RowSet *matches;
 
 	/* What is left of the first key: the ordinals of values in [low, end), and perhaps NULL. */
 	uint32 low;
@@ -172,48 +185,154 @@ limit_to_filter(SegmentOrder *order, const Filter *filter)
 	order->end = Min((uint32) llast_int(ranges), order->end);
 }
 
+/* Opens the segment, and returns whether it has a match. */
+static bool
+find_matches(SegmentOrder *order)
+{
+	MemoryContext outer = MemoryContextSwitchTo(slot_open(&order->slot));
+
+	order->matches = search_segment(order->search, order->segment);
+	MemoryContextSwitchTo(outer);
+	if (order->matches->count > 0)
+		return true;
+	order->slot.is_finished = true;
+	slot_close(&order->slot);
+	return false;
+}
+
+static void
+start_batches(SegmentOrder *order)
+{
+	MemoryContext outer = MemoryContextSwitchTo(order->slot.memory);
+
+	order->low = 0;
+	order->end = order->columns[0].layout.value_count;
+	order->has_nulls = true;
+	order->batch_rows = FIRST_BATCH_ROWS;
+	order->rows_left = order->matches->count;
+	order->heap = NULL;
+	if (order->matches->count <= FEW_MATCHES)
+		sort_batch(order, order->matches);
+	else
+	{
+		if (order->search->filter != NULL)
+			limit_to_filter(order, order->search->filter);
+		order->candidates = order->end - order->low;
+		order->batch_memory =
+			AllocSetContextCreate(CurrentMemoryContext, "acl_search batch", ALLOCSET_DEFAULT_SIZES);
+	}
+	MemoryContextSwitchTo(outer);
+}
+
+/* Whether the heap's first row sorts after the last row returned. */
+static bool
+is_past_last(const SegmentOrder *order)
+{
+	uint32 index = (uint32) DatumGetUInt64(binaryheap_first(order->heap));
+
+	for (int i = 0; i < order->ordering->count; i++)
+	{
+		uint32 rank = order->ranks[(size_t) i * order->batch->count + index];
+
+		if (rank != order->last->ranks[i])
+			return rank > order->last->ranks[i];
+	}
+	return order->batch->rows[index] > order->last->row;
+}
+
+/* Opens a parked segment again. As in ranking.c, we resume by value rather than by count. */
+static bool
+resume(SegmentOrder *order)
+{
+	Assert(order->returned > 0);
+	if (order->slot.is_finished || !find_matches(order))
+		return false;
+	start_batches(order);
+	while (fill_heap(order) && !is_past_last(order))
+		binaryheap_remove_first(order->heap);
+	return true;
+}
+
+static bool
+take_row(void *argument, void *out)
+{
+	SegmentOrder *order = argument;
+	SortedRow *row = out;
+
+	if (!fill_heap(order))
+		return false;
+
+	uint32 index = (uint32) DatumGetUInt64(binaryheap_remove_first(order->heap));
+
+	row->row = order->batch->rows[index];
+	segment_read_tids(order->segment, &row->row, 1, &row->tid);
+	for (int i = 0; i < order->ordering->count; i++)
+		row->ranks[i] = order->ranks[(size_t) i * order->batch->count + index];
+	return true;
+}
+
+static void
+park_if_needed(SegmentOrder *order)
+{
+	if (slot_exceeds_budget(&order->slot))
+		slot_park(&order->slot, order->returned, take_row, order);
+}
+
+/* Puts the next row into order->last. */
+static bool
+next_row(SegmentOrder *order)
+{
+	if (order->slot.memory == NULL && slot_next(&order->slot, order->last))
+		return true;
+	if (order->slot.memory == NULL && !resume(order))
+		return false;
+	if (take_row(order, order->last))
+	{
+		park_if_needed(order);
+		return true;
+	}
+	order->slot.is_finished = true;
+	slot_close(&order->slot);
+	return false;
+}
+
+size_t
+sorted_row_size(const Ordering *ordering)
+{
+	return offsetof(SortedRow, ranks) + ordering->count * sizeof(uint32);
+}
+
 SegmentOrder *
-segment_order_begin(const Search *search, const Segment *segment, const RowSet *matches,
-					const Ordering *ordering)
+segment_order_begin(const Search *search, const Segment *segment, const Ordering *ordering,
+					Parking *parking)
 {
 	SegmentOrder *order = palloc(sizeof(SegmentOrder));
 
-	*order = (SegmentOrder){.segment = segment,
-							.ordering = ordering,
-							.matches = matches,
-							.columns = palloc(ordering->count * sizeof(Column)),
-							.has_nulls = true,
-							.batch_rows = FIRST_BATCH_ROWS,
-							.rows_left = matches->count};
+	*order = (SegmentOrder){
+		.search = search, .segment = segment, .ordering = ordering, .slot.parking = parking};
+	if (!find_matches(order))
+		return NULL;
+
+	/* The columns stay open while the segment is parked, to turn its rows' ranks into values. */
+	order->columns = palloc(ordering->count * sizeof(Column));
 	for (int i = 0; i < ordering->count; i++)
 		open_cached_column(segment, &search->index_snapshot->schema, ordering->keys[i].column,
 						   &order->columns[i]);
-	if (matches->count <= FEW_MATCHES)
-	{
-		sort_batch(order, matches);
-		return order;
-	}
-
-	order->end = order->columns[0].layout.value_count;
-	if (search->filter != NULL)
-		limit_to_filter(order, search->filter);
-	order->candidates = order->end - order->low;
-	order->batch_memory =
-		AllocSetContextCreate(CurrentMemoryContext, "acl_search batch", ALLOCSET_DEFAULT_SIZES);
+	order->last = palloc(sorted_row_size(ordering));
+	start_batches(order);
+	park_if_needed(order);
 	return order;
 }
 
 bool
 segment_order_next(SegmentOrder *order, ItemPointerData *tid, Value *values)
 {
-	if (!fill_heap(order))
+	if (!next_row(order))
 		return false;
-
-	uint32 index = (uint32) DatumGetUInt64(binaryheap_remove_first(order->heap));
-
-	segment_read_tids(order->segment, &order->batch->rows[index], 1, tid);
+	order->returned++;
+	*tid = order->last->tid;
 	for (int i = 0; values != NULL && i < order->ordering->count; i++)
-		values[i] = value_of_rank(&order->columns[i], &order->ordering->keys[i],
-								  order->ranks[(size_t) i * order->batch->count + index]);
+		values[i] =
+			value_of_rank(&order->columns[i], &order->ordering->keys[i], order->last->ranks[i]);
 	return true;
 }
