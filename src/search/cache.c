@@ -12,6 +12,13 @@
 
 #define LARGEST_ARRAY_SHARE 8
 
+/*
+ * AllocSetFree() keeps a small chunk for reuse at the same size only, but gives a large one back to
+ * malloc. With blocks this small, every value of more than 128 bytes counts as large, so evicting
+ * values of one size really makes room for those of another.
+ */
+#define BLOCK_BYTES 1024
+
 typedef struct Entry
 {
 	CacheKey key;
@@ -121,8 +128,8 @@ prepare_for(CacheKey key, size_t size)
 		return false;
 	if (entries == NULL)
 	{
-		memory =
-			AllocSetContextCreate(TopMemoryContext, "acl_search cache", ALLOCSET_DEFAULT_SIZES);
+		memory = AllocSetContextCreate(TopMemoryContext, "acl_search cache", 0, BLOCK_BYTES,
+									   BLOCK_BYTES);
 
 		HASHCTL control = {.keysize = sizeof(CacheKey), .entrysize = sizeof(Entry), .hcxt = memory};
 
