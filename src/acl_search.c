@@ -13,6 +13,7 @@
 #include "scan/scan.h"
 #include "score/generic_plan.h"
 #include "search/search.h"
+#include "search/shared_cache.h"
 
 PG_MODULE_MAGIC;
 
@@ -37,6 +38,10 @@ define_settings(void)
 							"Sets each connection's memory for callers' readable sets.",
 							"Zero turns the cache off.", &cache_kilobytes, 32 * 1024, 0,
 							MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, NULL, NULL, NULL);
+	DefineCustomIntVariable("acl_search.shared_cache_size",
+							"Sets the size of the file in which connections share readable sets.",
+							"Zero turns sharing off.", &shared_cache_kilobytes, 256 * 1024, 0,
+							MAX_SHARED_CACHE_KILOBYTES, PGC_SIGHUP, GUC_UNIT_KB, NULL, NULL, NULL);
 	current_define_setting();
 	MarkGUCPrefixReserved("acl_search");
 }

@@ -12,16 +12,20 @@
 
 #include "base/compat.h"
 #include "search/audience.h"
+#include "search/shared_cache.h"
+#include "store/page.h"
 
 #define SERIAL_OF_NO_CALLER 1
 #define MAX_KEPT_KILOBYTES 8192
-
-static uint64 last_serial = SERIAL_OF_NO_CALLER;
 
 /*
  * Returns the serial number that stands for the caller's principals in cache keys, or zero if they
  * cannot be cached. The digest only finds a candidate. The bytes are compared too, so a hash
  * collision can never give one caller another's readable set.
+ *
+ * A serial is random, and is taken from the shared cache if another backend has chosen one, so
+ * that keys mean the same in every backend. Principals may come to have two serials, which costs
+ * only a second copy of their sets.
  */
 static uint64
 look_up_serial(const Caller *caller)
@@ -30,10 +34,18 @@ look_up_serial(const Caller *caller)
 	CacheKey key = {
 		.kind = CACHE_CALLER, .segment = size, .caller = principals_digest(caller->principals)};
 	const CacheValue *known = cache_get(key);
+	uint64 serial;
 
 	if (known != NULL)
 		return memcmp(known->data, caller->principals, size) == 0 ? known->number : 0;
-	return cache_put_bytes(key, caller->principals, size, ++last_serial) ? last_serial : 0;
+	if (cache_kilobytes == 0)
+		return 0;
+	if (!shared_cache_match_bytes(key, caller->principals, size, &serial))
+	{
+		serial = new_identity();
+		shared_cache_put_bytes(key, caller->principals, size, serial);
+	}
+	return cache_put_bytes(key, caller->principals, size, serial) ? serial : 0;
 }
 
 /*
@@ -248,11 +260,16 @@ caller_rows(const Segment *segment, Caller *caller, uint64 serial, bool may_buil
 	const CacheValue *cached = cache_get(key);
 	const RowSet *rows = cached != NULL ? cached->data : update_rows(segment, caller, key);
 
+	if (rows != NULL)
+		return rows;
+	rows = shared_cache_get_rows(key, segment->layout.row_count);
 	if (rows == NULL && may_build)
 	{
 		rows = build_rows(segment, caller);
-		keep_rows(caller, key, rows);
+		shared_cache_put_rows(key, rows);
 	}
+	if (rows != NULL)
+		keep_rows(caller, key, rows);
 	return rows;
 }
 

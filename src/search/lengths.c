@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include "search/lengths.h"
+#include "search/shared_cache.h"
 
 #define BATCH_ROWS 4096
 #define SUMMED_WORDS 256
@@ -83,25 +84,34 @@ sum_row_by_row(const Segment *segment, int column, const RowSet *rows)
 	return total;
 }
 
+static uint64
+sum_rows(const Segment *segment, int column, const RowSet *rows)
+{
+	return rows->words != NULL && segment->layout.length_width == sizeof(uint16)
+			   ? sum_dense(segment, column, rows)
+			   : sum_row_by_row(segment, column, rows);
+}
+
 uint64
 total_length(const Audience *audience, const Segment *segment, int column, const RowSet *readable)
 {
 	CacheKey key;
-	bool may_cache = audience_key(audience, segment, CACHE_TOTAL_LENGTH, &key);
+	uint64 total;
 
+	if (!audience_key(audience, segment, CACHE_TOTAL_LENGTH, &key))
+		return sum_rows(segment, column, readable);
 	key.column = column;
 
-	const CacheValue *cached = may_cache ? cache_get(key) : NULL;
+	const CacheValue *cached = cache_get(key);
 
 	if (cached != NULL)
 		return cached->number;
-
-	uint64 total = readable->words != NULL && segment->layout.length_width == sizeof(uint16)
-					   ? sum_dense(segment, column, readable)
-					   : sum_row_by_row(segment, column, readable);
-
-	if (may_cache)
-		cache_put_number(key, total);
+	if (!shared_cache_get_number(key, &total))
+	{
+		total = sum_rows(segment, column, readable);
+		shared_cache_put_number(key, total);
+	}
+	cache_put_number(key, total);
 	return total;
 }
 

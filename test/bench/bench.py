@@ -25,6 +25,7 @@ import part_groups
 import part_memory
 import part_pages
 import part_permissions
+import part_pool
 import part_requests
 import part_scaling
 import part_search
@@ -49,6 +50,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "scaling": part_scaling.measure,
     "memory": part_memory.measure,
     "directory": part_directory.measure,
+    "pool": part_pool.measure,
     "groups": part_groups.measure,
     "filters": part_filters.measure,
     "folders": part_folders.measure,

@@ -5,6 +5,7 @@
  *   corpus documents SEED ROWS    id, rules, body
  *   corpus pages SEED ROWS        the same rows, followed by a title and a time
  *   corpus callers SEED           class, user, groups (separated by commas)
+ *   corpus pool SEED              the same, for many callers with different names
  *   corpus queries SEED           class, tsquery
  *
  * A smaller corpus is a prefix of a larger one with the same seed.
@@ -22,6 +23,11 @@
 #define SHARED_LISTS 50000
 #define MAX_RULES 8
 #define PER_CLASS 8
+#define POOL_CALLERS 1000
+
+/* This skew makes callers in 64, 1,024 and 10,000 groups read about 4%, 45% and 85% of the rows. */
+#define POPULARITY_OFFSET 700
+
 #define TITLE_WORDS 4
 
 /* Times are seconds since 1970, in a span of about four years from 2020. corpus.py repeats these.
@@ -219,11 +225,11 @@ write_documents(long rows, bool as_pages)
 
 /* Without a popularity to draw by, the groups come from the less popular half. */
 static void
-write_caller(int group_count, const Zipf *popularity)
+write_caller(int user, int group_count, const Zipf *popularity)
 {
 	bool taken[GROUPS] = {false};
 
-	printf("%d\tuser%d\t", group_count, random_below(USERS));
+	printf("%d\tuser%d\t", group_count, user);
 	for (int left = group_count; left > 0;)
 	{
 		int group = popularity ? zipf_draw(popularity) : GROUPS / 2 + random_below(GROUPS / 2);
@@ -241,12 +247,24 @@ write_callers(void)
 {
 	static const int group_counts[] = {5, 64, 1024, 10000};
 
-	/* This skew makes the larger classes read about 4%, 45% and 85% of the rows. */
-	Zipf popularity = zipf_create(GROUPS, 700);
+	Zipf popularity = zipf_create(GROUPS, POPULARITY_OFFSET);
 
 	for (int class = 0; class < 4; class ++)
 		for (int i = 0; i < PER_CLASS; i++)
-			write_caller(group_counts[class], class > 0 ? &popularity : NULL);
+			write_caller(random_below(USERS), group_counts[class], class > 0 ? &popularity : NULL);
+	free(popularity.cumulative);
+}
+
+static void
+write_pool(void)
+{
+	Zipf popularity = zipf_create(GROUPS, POPULARITY_OFFSET);
+
+	for (int i = 0; i < POOL_CALLERS; i++)
+	{
+		write_caller(i * (USERS / POOL_CALLERS), 64, &popularity);
+		write_caller(i * (USERS / POOL_CALLERS), 1024, &popularity);
+	}
 	free(popularity.cumulative);
 }
 
@@ -278,11 +296,13 @@ main(int argc, char **argv)
 		write_documents(strtol(argv[3], NULL, 10), true);
 	else if (argc == 3 && strcmp(argv[1], "callers") == 0)
 		write_callers();
+	else if (argc == 3 && strcmp(argv[1], "pool") == 0)
+		write_pool();
 	else if (argc == 3 && strcmp(argv[1], "queries") == 0)
 		write_queries();
 	else
 	{
-		fputs("usage: corpus {documents|pages} SEED ROWS | {callers|queries} SEED\n", stderr);
+		fputs("usage: corpus {documents|pages} SEED ROWS | {callers|pool|queries} SEED\n", stderr);
 		return 2;
 	}
 	if (fflush(stdout) != 0 || ferror(stdout))

@@ -42,6 +42,11 @@ class Corpus:
         return [Caller(user, tuple(groups.split(",")))
                 for user, groups in self._lines("callers", str(group_count))]
 
+    def pool(self, group_count: int) -> list[Caller]:
+        """A thousand callers with 64 or 1024 groups."""
+        return [Caller(user, tuple(groups.split(",")))
+                for user, groups in self._lines("pool", str(group_count))]
+
     def queries(self, kind: str) -> list[str]:
         """Eight tsqueries: "rare", "medium", "common", "and" or "or"."""
         return [query for query, in self._lines("queries", kind)]
