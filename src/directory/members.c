@@ -17,8 +17,16 @@
 #include "rules/arguments.h"
 #include "rules/syntax.h"
 
-/* Past this size, the next walk starts with an empty graph. */
-#define GRAPH_BYTES ((Size) 16 * 1024 * 1024)
+/*
+ * Past this size, the next walk starts with an empty graph. A membership takes 8 to 16 bytes, so a
+ * connection in a pool can keep those of a few thousand users with a thousand groups each.
+ */
+#define GRAPH_BYTES ((Size) 32 * 1024 * 1024)
+
+/* The allocator's default would add 8 MB at a time, most of it unused when the limit is reached. */
+#define GRAPH_BLOCK_BYTES ((Size) 256 * 1024)
+
+#define PREFETCH_DISTANCE 16
 
 /* The column of the table "members" that its primary key starts with. */
 #define MEMBER_COLUMN 1
@@ -26,6 +34,7 @@
 typedef struct Vertex
 {
 	Principal principal;
+	uint32 hash;
 	bool is_loaded;
 	List *containers;	/* of Vertex */
 	uint64 walk;		/* the number of the last walk that came here */
@@ -138,8 +147,8 @@ static void
 refresh_graph(void)
 {
 	if (graph.memory == NULL)
-		graph.memory =
-			AllocSetContextCreate(TopMemoryContext, "acl_search directory", ALLOCSET_DEFAULT_SIZES);
+		graph.memory = AllocSetContextCreate(TopMemoryContext, "acl_search directory", 0,
+											 ALLOCSET_DEFAULT_INITSIZE, GRAPH_BLOCK_BYTES);
 
 	bool may_keep = graph.is_valid && MemoryContextMemAllocated(graph.memory, false) < GRAPH_BYTES;
 	List *keys;
@@ -175,6 +184,7 @@ find_vertex(Principal principal, uint32 hash)
 
 	principal.name = memcpy(vertex + 1, principal.name, principal.length);
 	vertex->principal = principal;
+	vertex->hash = hash;
 	vertices_insert_hash(graph.vertices, principal, hash, &found)->vertex = vertex;
 	return vertex;
 }
@@ -215,12 +225,31 @@ reach(List *reached, Vertex *vertex, Vertex *via)
 	return lappend(reached, vertex);
 }
 
+/* Behind a pool the containers are seldom in the processor's cache, so they are fetched ahead. */
+static List *
+reach_containers(List *reached, Vertex *vertex)
+{
+	int count = list_length(vertex->containers);
+
+	for (int i = 0; i < count; i++)
+	{
+		if (i + PREFETCH_DISTANCE < count)
+		{
+			const Vertex *coming = list_nth(vertex->containers, i + PREFETCH_DISTANCE);
+
+			__builtin_prefetch(coming);
+			__builtin_prefetch(coming + 1); /* its name */
+		}
+		reached = reach(reached, list_nth(vertex->containers, i), vertex);
+	}
+	return reached;
+}
+
 /* The vertices that the passed names lead to, nearest first. They last until the next walk. */
 static List *
 walk_from(const Principals *caller)
 {
 	List *reached = NIL;
-	ListCell *cell;
 	uint32 hash;
 
 	refresh_graph();
@@ -240,8 +269,7 @@ walk_from(const Principals *caller)
 		CHECK_FOR_INTERRUPTS();
 		if (!vertex->is_loaded && graph.has_members[vertex->principal.kind])
 			load_containers(vertex);
-		foreach (cell, vertex->containers)
-			reached = reach(reached, lfirst(cell), vertex);
+		reached = reach_containers(reached, vertex);
 	}
 	return reached;
 }
@@ -263,8 +291,12 @@ members_expand(Principals *passed)
 	for (int number = 0; number < principals_count(passed); number++)
 		principals_add(&builder, principals_get(passed, number, NULL), ORIGIN_GIVEN);
 	foreach (cell, reached)
-		if (((Vertex *) lfirst(cell))->via != NULL)
-			principals_add(&builder, ((Vertex *) lfirst(cell))->principal, ORIGIN_DIRECTORY);
+	{
+		const Vertex *vertex = lfirst(cell);
+
+		if (vertex->via != NULL)
+			principals_add_hashed(&builder, vertex->principal, vertex->hash, ORIGIN_DIRECTORY);
+	}
 
 	Principals *all = principals_finish(&builder);
 

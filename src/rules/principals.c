@@ -182,8 +182,10 @@ principals_begin(PrincipalsBuilder *builder, int expected)
 }
 
 void
-principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin)
+principals_add_hashed(PrincipalsBuilder *builder, Principal principal, uint32 hash,
+					  PrincipalOrigin origin)
 {
+	Assert(hash == principal_hash(principal));
 	CHECK_FOR_INTERRUPTS();
 	check_name_length(principal.length);
 	if (builder->count == builder->capacity)
@@ -192,9 +194,14 @@ principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin 
 		builder->candidates = repalloc(builder->candidates, builder->capacity * sizeof(Candidate));
 	}
 	builder->kinds |= 1 << principal.kind;
-	builder->candidates[builder->count++] =
-		(Candidate){principal.name, principal_hash(principal), principal.length, principal.kind,
-					origin == ORIGIN_DIRECTORY};
+	builder->candidates[builder->count++] = (Candidate){principal.name, hash, principal.length,
+														principal.kind, origin == ORIGIN_DIRECTORY};
+}
+
+void
+principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin)
+{
+	principals_add_hashed(builder, principal, principal_hash(principal), origin);
 }
 
 static inline int

@@ -91,6 +91,10 @@ typedef enum PrincipalOrigin
 extern void principals_begin(PrincipalsBuilder *builder, int expected);
 extern void principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin);
 
+/* The same, for a caller that already has the principal's principal_hash(). */
+extern void principals_add_hashed(PrincipalsBuilder *builder, Principal principal, uint32 hash,
+								  PrincipalOrigin origin);
+
 /* Adds the wildcards that cover the names, and frees the builder's memory. */
 extern Principals *principals_finish(PrincipalsBuilder *builder);
 

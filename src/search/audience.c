@@ -17,6 +17,7 @@
 
 #define SERIAL_OF_NO_CALLER 1
 #define MAX_KEPT_KILOBYTES 8192
+#define RECENT_SETS 128
 
 /*
  * Returns the serial number that stands for the caller's principals in cache keys, or zero if they
@@ -249,6 +250,21 @@ update_rows(const Segment *segment, Caller *caller, CacheKey key)
 	return rows;
 }
 
+/*
+ * Whether this set has lately come from the shared cache before. In a large pool a caller seldom
+ * returns to a connection before its set is evicted, so the first time is not worth a copy.
+ */
+static bool
+is_returning(CacheKey key)
+{
+	static uint64 recent[RECENT_SETS];
+	uint64 identity = key.caller ^ key.segment;
+	bool is_recent = recent[identity % RECENT_SETS] == identity;
+
+	recent[identity % RECENT_SETS] = identity;
+	return is_recent;
+}
+
 static const RowSet *
 caller_rows(const Segment *segment, Caller *caller, uint64 serial, bool may_build)
 {
@@ -263,13 +279,14 @@ caller_rows(const Segment *segment, Caller *caller, uint64 serial, bool may_buil
 	if (rows != NULL)
 		return rows;
 	rows = shared_cache_get_rows(key, segment->layout.row_count);
-	if (rows == NULL && may_build)
+	if (rows != NULL && is_returning(key))
+		keep_rows(caller, key, rows);
+	else if (rows == NULL && may_build)
 	{
 		rows = build_rows(segment, caller);
 		shared_cache_put_rows(key, rows);
-	}
-	if (rows != NULL)
 		keep_rows(caller, key, rows);
+	}
 	return rows;
 }
 

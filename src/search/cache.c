@@ -11,6 +11,13 @@
 #define ENTRY_BYTES (sizeof(Entry) + 48)
 
 #define LARGEST_ARRAY_SHARE 8
+#define ALL_ARRAYS_SHARE 4
+
+/*
+ * dynahash never frees an element, so the table's memory is charged at its greatest size. Limiting
+ * the number of entries keeps many small ones from taking that room for good.
+ */
+#define TABLE_SHARE 8
 
 /*
  * AllocSetFree() keeps a small chunk for reuse at the same size only, but gives a large one back to
@@ -34,7 +41,16 @@ int cache_kilobytes;
 static MemoryContext memory;
 static HTAB *entries;
 static dlist_head by_use = DLIST_STATIC_INIT(by_use);
-static size_t used_bytes;
+static size_t used_bytes;  /* by the values, and by the table at its greatest size */
+static size_t array_bytes; /* by the arrays by row */
+static size_t entry_count;
+static size_t most_entries;
+
+static bool
+is_array(CacheKey key)
+{
+	return key.kind == CACHE_LENGTHS || key.kind == CACHE_ORDINALS;
+}
 
 static void
 remove_entry(Entry *entry)
@@ -43,6 +59,8 @@ remove_entry(Entry *entry)
 	if (entry->value.data != NULL)
 		pfree(unconstify(void *, entry->value.data));
 	used_bytes -= entry->bytes;
+	array_bytes -= is_array(entry->key) ? entry->bytes : 0;
+	entry_count--;
 	dlist_delete(&entry->use);
 	hash_search(entries, &entry->key, HASH_REMOVE, NULL);
 }
@@ -87,6 +105,23 @@ cache_get(CacheKey key)
 }
 
 static bool
+has_room(size_t bytes, size_t limit)
+{
+	return used_bytes + bytes <= limit && entry_count < Max(limit / TABLE_SHARE / ENTRY_BYTES, 64);
+}
+
+/* A table that has no entries is dropped, so that a lowered limit frees its memory too. */
+static void
+drop_empty_table(void)
+{
+	if (entries == NULL || entry_count > 0)
+		return;
+	MemoryContextDelete(memory);
+	entries = NULL;
+	used_bytes = most_entries = 0;
+}
+
+static bool
 make_room(size_t bytes)
 {
 	size_t limit = (size_t) cache_kilobytes * 1024;
@@ -98,12 +133,13 @@ make_room(size_t bytes)
 	{
 		Entry *entry = dlist_container(Entry, use, oldest.cur);
 
-		if (used_bytes + bytes <= limit)
+		if (has_room(bytes, limit))
 			break;
 		if (entry->pins == 0)
 			remove_entry(entry);
 	}
-	return used_bytes + bytes <= limit;
+	drop_empty_table();
+	return has_room(bytes, limit);
 }
 
 bool
@@ -111,7 +147,8 @@ cache_welcomes(size_t size)
 {
 	size_t limit = (size_t) cache_kilobytes * 1024;
 
-	return size <= limit / LARGEST_ARRAY_SHARE && used_bytes + 2 * size <= limit;
+	return size <= limit / LARGEST_ARRAY_SHARE &&
+		   (used_bytes + 2 * size <= limit || array_bytes + size <= limit / ALL_ARRAYS_SHARE);
 }
 
 void
@@ -144,10 +181,15 @@ add_entry(CacheKey key, void *data, uint64 number)
 {
 	Entry *entry = hash_search(entries, &key, HASH_ENTER, NULL);
 
-	*entry = (Entry){.key = key,
-					 .value = {data, number},
-					 .bytes = ENTRY_BYTES + (data != NULL ? GetMemoryChunkSpace(data) : 0)};
+	*entry = (Entry){
+		.key = key, .value = {data, number}, .bytes = data != NULL ? GetMemoryChunkSpace(data) : 0};
 	used_bytes += entry->bytes;
+	array_bytes += is_array(key) ? entry->bytes : 0;
+	if (++entry_count > most_entries)
+	{
+		most_entries = entry_count;
+		used_bytes += ENTRY_BYTES;
+	}
 	dlist_push_tail(&by_use, &entry->use);
 }
 

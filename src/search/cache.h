@@ -56,8 +56,8 @@ extern void cache_drop(CacheKey key);
 
 /*
  * Whether an array by row of that size is worth keeping. It may take only a small share of the
- * cache, and only while there is room to spare, so that it does not push out callers' readable
- * sets.
+ * cache. Such arrays serve every caller, but together they may push readable sets out of only a
+ * quarter of it.
  */
 extern bool cache_welcomes(size_t size);
 

@@ -84,12 +84,17 @@ sum_row_by_row(const Segment *segment, int column, const RowSet *rows)
 	return total;
 }
 
+static bool
+wants_every_length(const Segment *segment, const RowSet *rows)
+{
+	return rows->words != NULL && segment->layout.length_width == sizeof(uint16);
+}
+
 static uint64
 sum_rows(const Segment *segment, int column, const RowSet *rows)
 {
-	return rows->words != NULL && segment->layout.length_width == sizeof(uint16)
-			   ? sum_dense(segment, column, rows)
-			   : sum_row_by_row(segment, column, rows);
+	return wants_every_length(segment, rows) ? sum_dense(segment, column, rows)
+											 : sum_row_by_row(segment, column, rows);
 }
 
 uint64
@@ -111,6 +116,8 @@ total_length(const Audience *audience, const Segment *segment, int column, const
 		total = sum_rows(segment, column, readable);
 		shared_cache_put_number(key, total);
 	}
+	else if (wants_every_length(segment, readable))
+		(void) load_into_cache(segment, column);
 	cache_put_number(key, total);
 	return total;
 }
