@@ -147,8 +147,8 @@ acl_search(PG_FUNCTION_ARGS)
 	Request request;
 
 	InitMaterializedSRF(fcinfo, 0);
-	request_begin(&request, (RequestArguments){given[0], given[1], given[2], given[3], given[7],
-											   given[8], true});
+	request_begin(&request,
+				  (RequestArguments){given[0], given[1], given[2], given[3], given[7], given[8]});
 
 	TSQuery words = highlight && request.query != NULL ? words_to_mark(request.query) : NULL;
 	Bitmapset *highlighted = words != NULL ? highlighted_fields(&request) : NULL;

@@ -29,7 +29,6 @@ typedef struct RequestArguments
 	NullableDatum fields;
 	NullableDatum attribute_acl;
 	NullableDatum config;
-	bool is_ranked; /* the statement will use the score */
 } RequestArguments;
 
 typedef struct Request

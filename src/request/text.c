@@ -225,13 +225,8 @@ add_acl_and_text(Request *request, RequestArguments arguments)
 	Offer offer = choose_offer(request, indexes, arguments.fields);
 	text *words = arguments.query.isnull ? NULL : tidy_query(DatumGetTextPP(arguments.query.value));
 
-	/*
-	 * The planner chooses among the indexes that hold the texts. A ranked scan, however, reads the
-	 * index whose statistics and options give the scores, normally the first of them by name.
-	 */
+	/* The planner chooses among the indexes that hold the texts. */
 	request->indexes = indexes_with_texts(indexes, words != NULL ? offer.usable : NIL);
-	if (words != NULL && arguments.is_ranked)
-		request->indexes = list_truncate(request->indexes, 1);
 	request->answering = request->indexes;
 	if (words == NULL)
 		return;

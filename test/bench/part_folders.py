@@ -67,6 +67,11 @@ class AfterChange(Warm):
         return Timing(median(times), self.session.once(parameters).values)
 
 
+def after_pause(run: Run) -> AfterChange:
+    """For comparison: a single warm search, when nothing has changed."""
+    return AfterChange(run, ["SELECT 1"], "SELECT 1")
+
+
 def after_commit(run: Run) -> AfterChange:
     """For comparison: a transaction that leaves the directory alone."""
     change = "UPDATE stock_folders SET allow = allow WHERE id = 0"
@@ -191,6 +196,7 @@ def measure(run: Run) -> Section:
         times = cells.measure(
             {"warm": Warm(run, "folder_docs"),
              "flat": Warm(run, "flat_docs"),
+             "single": after_pause(run),
              "commit": after_commit(run),
              "leaf": after_leaf(run, session, count),
              "member": after_membership(run),
