@@ -5,27 +5,16 @@ use warnings;
 use AclSearch;
 use IPC::Run;
 use PostgreSQL::Test::Utils qw(append_to_file);
+use Standby;
 use Test::More;
 use Workload;
 
 my $primary = start_node('primary', allows_streaming => 1, conf => "autovacuum = off\nlog_statement = none\nshared_buffers = 32MB");
-my $standby = PostgreSQL::Test::Cluster->new('standby');
 
 create_functions($primary);
 $primary->safe_psql('postgres', docs_sql() . 'SELECT setseed(0), add_rows(600, 10)');
-$primary->backup('base');
-$standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->append_conf('postgresql.conf', "max_standby_streaming_delay = 200ms\nwal_receiver_status_interval = 1s");
-$standby->start;
 
-sub replicate
-{
-	my ($sql) = @_;
-
-	$primary->safe_psql('postgres', $sql);
-	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
-	return;
-}
+my $standby = start_standby($primary, 'standby', 'max_standby_streaming_delay = 200ms');
 
 sub set_feedback
 {
@@ -88,7 +77,7 @@ sub read_across_merges
 	my ($node) = @_;
 	my $query = "SELECT id FROM docs WHERE tsv @@ 'every' AND acl_allowed(acl, NULL, '{staff}')";
 
-	replicate("SELECT add_rows(1, 1); VACUUM FULL docs; SELECT add_rows(100, 200)");
+	replicate($primary, $standby, "SELECT add_rows(1, 1); VACUUM FULL docs; SELECT add_rows(100, 200)");
 
 	my $expected = $node->safe_psql('postgres', 'SELECT id FROM docs ORDER BY id');
 	my $reader = $node->background_psql('postgres', on_error_stop => 0);
@@ -96,7 +85,7 @@ sub read_across_merges
 		"\\set VERBOSITY sqlstate\nBEGIN; DO \$\$ BEGIN PERFORM use_plan('bitmap'); END \$\$;
 		DECLARE found CURSOR FOR $query; FETCH 1 FROM found");
 
-	replicate("SELECT add_rows(20, 200); SELECT acl_index_merge('docs_index');" x 5);
+	replicate($primary, $standby, "SELECT add_rows(20, 200); SELECT acl_index_merge('docs_index');" x 5);
 	$rows .= "\n" . $reader->query('FETCH ALL FROM found');
 
 	my ($error) = $reader->{stderr} =~ /ERROR:  (\w+)/;
@@ -113,28 +102,28 @@ set_feedback('on');
 is(read_across_merges($standby), 'right', "with feedback, the primary keeps a standby's pages");
 search_under_load('on');
 
-replicate(q{INSERT INTO docs (tsv, acl) VALUES ('secret', '+g:board'), ('secret', '+u:ann');
+replicate($primary, $standby, q{INSERT INTO docs (tsv, acl) VALUES ('secret', '+g:board'), ('secret', '+u:ann');
 	SELECT acl_add_member('u:ann', 'g:board'), acl_index_merge('docs_index')});
 
 my $ann = $standby->background_psql('postgres');
 my $secrets = q{SELECT every_plan($$SELECT count(*) FROM docs WHERE tsv @@ 'secret' AND acl_allowed(acl, 'ann')$$)};
 
 is($ann->query_safe($secrets), 2, 'a grant reaches the standby');
-replicate("SELECT acl_remove_member('u:ann', 'g:board')");
+replicate($primary, $standby, "SELECT acl_remove_member('u:ann', 'g:board')");
 is($ann->query_safe($secrets), 1, 'so does the end of a membership, on the same connection');
-replicate("UPDATE docs SET acl = acl_revoke(acl, '{u:ann}') WHERE tsv @@ 'secret'");
+replicate($primary, $standby, "UPDATE docs SET acl = acl_revoke(acl, '{u:ann}') WHERE tsv @@ 'secret'");
 is($ann->query_safe($secrets), 0, 'and a revoke');
 $ann->quit;
 
 # A merge extends the file by more than it writes. While a snapshot keeps all other pages in use,
-# a seal sets those last ones aside for inserts, so the standby must have them too.
+# a flush sets those last ones aside for inserts, so the standby must have them too.
 set_feedback('off');
-replicate('TRUNCATE docs; SELECT setseed(0), add_rows(1000, 300); REINDEX TABLE docs; DELETE FROM docs WHERE id % 3 = 0');
+replicate($primary, $standby, 'TRUNCATE docs; SELECT setseed(0), add_rows(1000, 300); REINDEX TABLE docs; DELETE FROM docs WHERE id % 3 = 0');
 
 my $holder = $primary->background_psql('postgres');
 
 $holder->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
-replicate('VACUUM docs; SELECT add_rows(1, 1); VACUUM docs; SELECT add_rows(1, 1)');
+replicate($primary, $standby, 'VACUUM docs; SELECT add_rows(1, 1); VACUUM docs; SELECT add_rows(1, 1)');
 $holder->quit;
 $primary->stop('immediate');
 $standby->promote;

@@ -3,31 +3,20 @@ use strict;
 use warnings;
 
 use AclSearch;
+use Standby;
 use Test::More;
 use Workload;
 
 my $primary = start_node('inserting', allows_streaming => 1, conf => "autovacuum = off\nlog_statement = none\nshared_buffers = 64MB");
-my $standby = PostgreSQL::Test::Cluster->new('reading');
 my $matches = q{FROM docs WHERE tsv @@ 'every' AND acl_allowed(acl, NULL, '{staff}')};
 my $single_rows = 'DO $$ BEGIN FOR i IN 1 .. 1500 LOOP PERFORM add_prose(1); END LOOP; END $$';
 
 create_functions($primary);
 $primary->safe_psql('postgres', docs_sql() . 'SELECT setseed(0), add_prose(500); REINDEX TABLE docs');
-$primary->backup('base');
-$standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->append_conf('postgresql.conf', "wal_receiver_status_interval = 1s\nenable_seqscan = off\nenable_sort = off");
-$standby->start;
 
-sub replicate
-{
-	my ($sql) = @_;
+my $standby = start_standby($primary, 'reading', "enable_seqscan = off\nenable_sort = off");
 
-	$primary->safe_psql('postgres', $sql);
-	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
-	return;
-}
-
-replicate($single_rows);
+replicate($primary, $standby, $single_rows);
 
 my $reader = $standby->background_psql('postgres');
 my $ranking = "SELECT id, acl_score(tsv, 'every') $matches ORDER BY 2 DESC";
@@ -35,28 +24,28 @@ my $expected = $reader->query_safe("BEGIN ISOLATION LEVEL REPEATABLE READ; $rank
 my $first = $reader->query_safe("DECLARE found CURSOR FOR $ranking; FETCH 1 FROM found");
 
 is(scalar(split /\n/, $expected), 2000, 'the standby finds built, flushed and pending rows');
-replicate($single_rows);
+replicate($primary, $standby, $single_rows);
 is($first . "\n" . $reader->query_safe('FETCH ALL FROM found; CLOSE found'), $expected, 'a cursor reads on across flushes and merges');
-replicate($single_rows);
+replicate($primary, $standby, $single_rows);
 is($reader->query_safe($ranking), $expected, 'a later search in the transaction gets the same rows and scores');
 is($reader->query_safe("COMMIT; SELECT count(*) $matches"), 5000, 'the next transaction sees the new rows');
-replicate('SELECT add_prose(1)');
+replicate($primary, $standby, 'SELECT add_prose(1)');
 is($reader->query_safe("SELECT compare('every', 'staff')"), 5001, 'and one more pending row');
 is($reader->query_safe("SELECT acl_index_verify('docs_index')"), '', 'the index is sound there');
 
 $reader->quit;
 $standby->append_conf('postgresql.conf', 'hot_standby_feedback = on');
 $standby->reload;
-replicate('TRUNCATE docs');
+replicate($primary, $standby, 'TRUNCATE docs');
 $reader = $standby->background_psql('postgres');
 $reader->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
 $primary->poll_query_until('postgres', 'SELECT backend_xmin IS NOT NULL FROM pg_stat_replication') or die 'no feedback';
-replicate('SELECT add_prose(6000)');
+replicate($primary, $standby, 'SELECT add_prose(6000)');
 
 my $loaded = index_info($primary, 'bytes');
 
 $reader->quit;
-replicate('REINDEX TABLE docs');
+replicate($primary, $standby, 'REINDEX TABLE docs');
 
 my $built = index_info($primary, 'bytes');
 
@@ -72,7 +61,7 @@ $session->quit;
 cmp_ok(index_info($primary, 'bytes'), '<=', 1.1 * $built, 'a standby that has stopped keeps none');
 
 $standby->start;
-replicate('SELECT add_prose(1)');
+replicate($primary, $standby, 'SELECT add_prose(1)');
 is(index_info($standby, 'bytes'), index_info($primary, 'bytes'), 'the standby replays the truncation');
 is($standby->safe_psql('postgres', "SELECT acl_index_verify('docs_index')::text || count(*) $matches"), 6001, 'and has every row');
 
