@@ -1,7 +1,6 @@
 /* INSERT, and the new row versions of UPDATE. */
 #include "postgres.h"
 
-#include "storage/predicate.h"
 #include "utils/memutils.h"
 
 #include "index/index.h"
@@ -13,10 +12,8 @@
  * leaves ii_AmCache to us for the length of the statement, and we count its flushes there.
  */
 static void
-flush_within_limit(Relation index, IndexInfo *info, uint64 pending_bytes)
+maintain_within_limit(Relation index, IndexInfo *info, PendingGrowth growth)
 {
-	if (pending_bytes < PENDING_FLUSH_BYTES)
-		return;
 	if (info->ii_AmCache == NULL)
 		info->ii_AmCache = MemoryContextAllocZero(info->ii_Context, sizeof(uint64));
 
@@ -24,7 +21,10 @@ flush_within_limit(Relation index, IndexInfo *info, uint64 pending_bytes)
 	uint64 limit = Max((uint64) index_options(index).insert_merge_limit * 1024,
 					   *flushes * PENDING_FLUSH_BYTES / 2);
 
-	*flushes += flush_if_due(index, pending_bytes, limit);
+	if (growth.after >= PENDING_FLUSH_BYTES)
+		*flushes += flush_if_due(index, growth.after, limit);
+	else
+		merge_if_due(index, growth, limit);
 }
 
 bool
@@ -38,16 +38,7 @@ am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation
 
 	index_row_form(index, tid, values, isnull, &row);
 	snapshot_forget(index);
-
-	uint64 pending_bytes = pending_append(index, &row);
-
-	/*
-	 * index_insert() checks for conflicts before it calls us, which misses a scan that has started
-	 * since. pending_append() closes that gap under the metapage's lock; this repeats the check
-	 * once the row is in the index.
-	 */
-	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
-	flush_within_limit(index, info, pending_bytes);
+	maintain_within_limit(index, info, pending_append(index, &row));
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	return false;

@@ -1,4 +1,6 @@
-/* The options of CREATE INDEX ... WITH. Only positions changes what is stored, at the next build.
+/*
+ * The options of CREATE INDEX ... WITH. Only the option "positions" changes what is stored, and it
+ * takes effect at the next build.
  */
 #include "postgres.h"
 
@@ -6,9 +8,10 @@
 #include "utils/rel.h"
 
 #include "index/index.h"
+#include "store/maintenance.h"
 
 static const IndexOptions defaults = {
-	.k1 = 1.2, .b = 0.75, .positions = true, .insert_merge_limit = 2048};
+	.k1 = 1.2, .b = 0.75, .positions = true, .insert_merge_limit = SMALL_INSERT_LIMIT / 1024};
 static relopt_kind kind;
 
 /*
@@ -28,7 +31,8 @@ index_options_init(void)
 					   defaults.shared_statistics, AccessExclusiveLock);
 	add_bool_reloption(kind, "positions", "Stores positions and weights, from the next build on",
 					   defaults.positions, ShareUpdateExclusiveLock);
-	add_int_reloption(kind, "insert_merge_limit", "The kilobytes that a small insert may merge",
+	add_int_reloption(kind, "insert_merge_limit",
+					  "The kilobytes of segments that small inserts may merge into one",
 					  defaults.insert_merge_limit, 512, 64 * 1024, ShareUpdateExclusiveLock);
 }
 

@@ -184,6 +184,30 @@ blob_begin(Space *space, uint64 expected_size)
 }
 
 BlobWriter *
+blob_continue(Space *space, const StoredBlob *stored, uint64 expected_size, ExtentList *left)
+{
+	BlobWriter *writer = blob_begin(space, expected_size);
+	ExtentList *extents = &writer->stored.extents;
+	Blob blob = blob_in_index(space->index, stored);
+	size_t rest = stored->size % PAGE_PAYLOAD;
+
+	writer->stored.identity = stored->identity;
+	writer->stored.size = stored->size;
+	extents_append_all(extents, &stored->extents);
+	if (rest > 0)
+	{
+		Extent *last = &extents->items[extents->count - 1];
+
+		blob_read(&blob, stored->size - rest, rest, writer->page);
+		last->count--;
+		extents_append(left, (Extent){last->start + last->count, 1});
+		if (last->count == 0)
+			extents->count--;
+	}
+	return writer;
+}
+
+BlobWriter *
 blob_begin_temporary(void)
 {
 	BlobWriter *writer = palloc0(sizeof(BlobWriter));

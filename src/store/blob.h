@@ -79,6 +79,13 @@ typedef struct BlobWriter
 extern BlobWriter *blob_begin(Space *space, uint64 expected_size);
 extern BlobWriter *blob_begin_temporary(void);
 
+/*
+ * Starts a blob with the identity and the bytes of a stored one, whose full pages it shares. No
+ * stored page is written again, so a last page that is not full is left behind, and added to left.
+ */
+extern BlobWriter *blob_continue(Space *space, const StoredBlob *stored, uint64 expected_size,
+								 ExtentList *left);
+
 /* Returns the offset of the bytes. */
 extern uint64 blob_append(BlobWriter *writer, const void *bytes, size_t size);
 

@@ -14,10 +14,28 @@
 
 /*
  * Segments whose row counts have the same logarithm to this base form a tier. A tier is full when
- * it has this many segments.
+ * it has this many segments. A larger base would save merges but take more disk space, because each
+ * segment repeats much of the others' dictionaries.
  */
-#define TIER_BITS 3
+#define TIER_BITS 2
 #define TIER_SIZE (1 << TIER_BITS)
+
+/* Where a small insert can merge more segments at once, the tier waits for that many. */
+#define SMALL_TIER_SIZE 8
+#define SMALL_SEGMENT_BYTES (SMALL_INSERT_LIMIT / SMALL_TIER_SIZE)
+
+/*
+ * Small inserts do a step of a merge whenever the pending list has grown by this much. A step reads
+ * STEP_FACTOR times as much, which keeps ahead of the inserts even if each row is merged twice.
+ */
+#define STEP_INTERVAL (PENDING_FLUSH_BYTES / 4)
+#define STEP_FACTOR 4
+
+/* The first step copies all the inputs' rows and value columns, so their size is limited too. */
+#define FIRST_STEP_BYTES (4 * PENDING_FLUSH_BYTES)
+
+/* An inserter merges no more than one part in this many of a large index at once. */
+#define MERGED_SHARE 3
 
 /* Even in a long statement, a merge should pause the inserts for no more than about a second. */
 #define QUICK_MERGE_BYTES ((uint64) 64 * 1024 * 1024)
@@ -48,6 +66,17 @@ static int
 tier_of(const ListedSegment *listed)
 {
 	return pg_leftmost_one_pos32(listed_live_rows(listed)) / TIER_BITS;
+}
+
+static uint64
+total_bytes(List *segments)
+{
+	uint64 bytes = 0;
+	ListCell *cell;
+
+	foreach (cell, segments)
+		bytes += ((ListedSegment *) lfirst(cell))->data.size;
+	return bytes;
 }
 
 /* How many segments from first on fit into one merge. */
@@ -86,8 +115,10 @@ choose_full_tier(List *segments, Limits limits)
 			end++;
 
 		int count = Min(count_fitting(segments, first, limits), end - first);
+		bool is_small =
+			((ListedSegment *) list_nth(segments, first))->data.size <= SMALL_SEGMENT_BYTES;
 
-		if (end - first >= TIER_SIZE && count >= 2)
+		if (end - first >= (is_small ? SMALL_TIER_SIZE : TIER_SIZE) && count >= 2)
 			return sublist(segments, first, count);
 	}
 	return NIL;
@@ -134,8 +165,17 @@ choose_merge(const Maintenance *maintenance, List *candidates, MergeEffort effor
 					 .bytes = effort == MERGE_QUICK ? QUICK_MERGE_BYTES : MAX_SEGMENT_BYTES,
 					 .inputs = merge_input_limit(maintenance->memory)};
 
+	/*
+	 * A merge writes its result before it frees its inputs, and only VACUUM can make the file
+	 * shorter again. That is why an inserter keeps to a share of the index.
+	 */
 	if (maintenance->insert_limit > 0)
+	{
+		uint64 share = total_bytes(maintenance->manifest.segments) / MERGED_SHARE;
+
 		limits.bytes = Min(limits.bytes, maintenance->insert_limit);
+		limits.bytes = Min(limits.bytes, Max(share, SMALL_INSERT_LIMIT));
+	}
 	list_sort(candidates, compare_sizes);
 	if (effort == MERGE_QUICK)
 		return choose_full_tier(candidates, limits);
@@ -154,24 +194,10 @@ compare_heap_order(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-static uint64
-total_bytes(List *segments)
-{
-	uint64 bytes = 0;
-	ListCell *cell;
-
-	foreach (cell, segments)
-		bytes += ((ListedSegment *) lfirst(cell))->data.size;
-	return bytes;
-}
-
-/* Returns the new segment's listing. */
-static ListedSegment *
-merge_listed(Maintenance *maintenance, List *chosen)
+static Segment *
+open_inputs(Maintenance *maintenance, List *chosen)
 {
 	Segment *inputs = palloc(list_length(chosen) * sizeof(Segment));
-	List *was_busy = maintenance->busy;
-	Segment merged;
 	ListCell *cell;
 
 	foreach (cell, chosen)
@@ -179,22 +205,82 @@ merge_listed(Maintenance *maintenance, List *chosen)
 
 	/* In this order, most postings are merged by appending them. */
 	qsort(inputs, list_length(chosen), sizeof(Segment), compare_heap_order);
+	return inputs;
+}
 
-	BlobWriter *blob = blob_begin(&maintenance->space, total_bytes(chosen));
-
-	maintenance->busy = list_concat_copy(was_busy, chosen);
-	merge_segments(&maintenance->shape, inputs, list_length(chosen), blob,
-				   (MergeOptions){maintenance->memory, maintenance_pause, maintenance}, &merged);
-	list_free(maintenance->busy);
-	maintenance->busy = was_busy;
+static void
+replace_inputs(Maintenance *maintenance, List *chosen, const Segment *merged)
+{
+	ListCell *cell;
 
 	foreach (cell, chosen)
 		maintenance_remove(maintenance, lfirst(cell));
-	maintenance_add(maintenance, &merged);
+	maintenance_add(maintenance, merged);
+}
+
+/* Returns the new segment's listing. */
+static ListedSegment *
+merge_listed(Maintenance *maintenance, List *chosen)
+{
+	Segment *inputs = open_inputs(maintenance, chosen);
+	BlobWriter *blob = blob_begin(&maintenance->space, total_bytes(chosen));
+	MergeOptions options = {
+		.memory = maintenance->memory, .pause = maintenance_pause, .argument = maintenance};
+	List *was_busy = maintenance->busy;
+	Segment merged;
+
+	maintenance->busy = list_concat_copy(was_busy, chosen);
+	merge_segments(&maintenance->shape, inputs, list_length(chosen), blob, options, &merged);
+	list_free(maintenance->busy);
+	maintenance->busy = was_busy;
+
+	replace_inputs(maintenance, chosen, &merged);
 	maintenance_publish(maintenance, NULL, PUBLISH_SAME_ROWS);
 	pfree(blob);
 	pfree(inputs);
 	return llast(maintenance->manifest.segments);
+}
+
+/*
+ * Does the first or the next step of an inserters' merge. Each step publishes what it has written,
+ * so any backend can do the next, and an error or a crash loses only one. Every step must see the
+ * inputs in the same order, and so takes them in the manifest's.
+ */
+static void
+merge_step(Maintenance *maintenance, List *chosen, uint64 step_bytes)
+{
+	const StoredBlob *stored = &maintenance->manifest.unfinished;
+	MergeOptions options = {.memory = maintenance->memory, .step_bytes = step_bytes};
+	List *ordered = NIL;
+	ExtentList left = {0};
+	Segment unfinished;
+	Segment merged;
+	BlobWriter *blob;
+	ListCell *cell;
+
+	Assert(maintenance->insert_limit > 0);
+	foreach (cell, maintenance->manifest.segments)
+		if (list_member_ptr(chosen, lfirst(cell)))
+			ordered = lappend(ordered, lfirst(cell));
+	if (stored->identity == 0)
+		blob = blob_begin(&maintenance->space, total_bytes(chosen));
+	else
+	{
+		segment_open(&unfinished, blob_in_index(maintenance->index, stored),
+					 &maintenance->shape.schema);
+		options.unfinished = &unfinished;
+		blob = blob_continue(&maintenance->space, stored, total_bytes(chosen), &left);
+	}
+
+	if (merge_segments(&maintenance->shape, open_inputs(maintenance, ordered), list_length(ordered),
+					   blob, options, &merged))
+	{
+		maintenance_set_unfinished(maintenance, NULL, NIL, &left);
+		replace_inputs(maintenance, chosen, &merged);
+	}
+	else
+		maintenance_set_unfinished(maintenance, &merged, chosen, &left);
+	maintenance_publish(maintenance, NULL, PUBLISH_SAME_ROWS);
 }
 
 /*
@@ -252,28 +338,80 @@ may_merge_lasting(const Maintenance *maintenance)
 {
 	const Manifest *manifest = &maintenance->manifest;
 
-	return (maintenance->insert_limit == 0 ||
-			maintenance->insert_limit > 2 * MAX_TRANSIENT_BYTES) &&
+	return (maintenance->insert_limit == 0 || maintenance->insert_limit > SMALL_INSERT_LIMIT) &&
 		   retired_pages(manifest) <= PAGES_FOR(total_bytes(manifest->segments)) / 2;
 }
 
-/* A flush adds a segment and a merge removes at least one, so one merge for each flush suffices. */
+static bool
+is_small_insert(uint64 insert_limit)
+{
+	return insert_limit > 0 && insert_limit <= SMALL_INSERT_LIMIT;
+}
+
+/* A segment's rows and value columns lie before the positions of its first key. */
+static uint64
+bytes_before_keys(Relation index, ListedSegment *listed)
+{
+	Segment segment;
+	DictionaryCursor cursor;
+
+	listed_segment_open(&segment, index, listed);
+	dictionary_open(&cursor, &segment.blob, segment.layout.dictionary);
+	return dictionary_first(&cursor) ? cursor.value.offset - cursor.value.positions_size
+									 : segment.blob.size;
+}
+
+/* Two inputs always stay, or transient segments could pile up. */
+static List *
+fit_first_step(Relation index, List *chosen)
+{
+	uint64 bytes = 0;
+
+	for (int i = 0; i < list_length(chosen); i++)
+	{
+		bytes += bytes_before_keys(index, list_nth(chosen, i));
+		if (i >= 2 && bytes > FIRST_STEP_BYTES)
+			return list_truncate(chosen, i);
+	}
+	return chosen;
+}
+
+/*
+ * Does one merge, or for a small insert one step of it. A flush adds a segment and a merge removes
+ * at least one, so that suffices. An unfinished merge comes before any other, which could otherwise
+ * take its inputs. Only an inserter can meet one, because any other job has just published a flush.
+ */
 static void
-merge_after_flush(Maintenance *maintenance)
+merge_some(Maintenance *maintenance, uint64 inserted_bytes)
 {
 	bool takes_lasting = may_merge_lasting(maintenance);
+	bool is_small = is_small_insert(maintenance->insert_limit);
 	List *candidates = NIL;
+	List *begun = NIL;
 	ListCell *cell;
 
 	foreach (cell, maintenance->manifest.segments)
-		if ((takes_lasting || ((ListedSegment *) lfirst(cell))->is_transient) &&
-			!list_member_ptr(maintenance->busy, lfirst(cell)))
-			candidates = lappend(candidates, lfirst(cell));
+	{
+		ListedSegment *listed = lfirst(cell);
 
-	List *chosen = choose_merge(maintenance, candidates, MERGE_QUICK);
+		if (listed->is_merging)
+			begun = lappend(begun, listed);
+		else if ((takes_lasting || listed->is_transient) &&
+				 !list_member_ptr(maintenance->busy, listed))
+			candidates = lappend(candidates, listed);
+	}
 
+	List *chosen = begun != NIL ? begun : choose_merge(maintenance, candidates, MERGE_QUICK);
+
+	if (is_small && begun == NIL)
+		chosen = fit_first_step(maintenance->index, chosen);
 	if (chosen != NIL && space_has_room(&maintenance->space, total_bytes(chosen)))
-		merge_listed(maintenance, chosen);
+	{
+		if (is_small || begun != NIL)
+			merge_step(maintenance, chosen, is_small ? STEP_FACTOR * inserted_bytes : 0);
+		else
+			merge_listed(maintenance, chosen);
+	}
 	list_free(chosen);
 	list_free(candidates);
 }
@@ -290,11 +428,31 @@ current_pending_size(Relation index)
 static void
 flush_and_compact_if_due(Maintenance *maintenance, bool may_merge)
 {
-	if (current_pending_size(maintenance->index) < PENDING_FLUSH_BYTES)
+	uint64 pending_bytes = current_pending_size(maintenance->index);
+
+	if (pending_bytes < PENDING_FLUSH_BYTES)
 		return;
 	flush_pending(maintenance);
+
+	/* The earlier steps have answered for all but the last interval of a list of the usual size. */
 	if (may_merge)
-		merge_after_flush(maintenance);
+		merge_some(maintenance, pending_bytes - (PENDING_FLUSH_BYTES - STEP_INTERVAL));
+}
+
+void
+merge_if_due(Relation index, PendingGrowth growth, uint64 merge_limit)
+{
+	if (!is_small_insert(merge_limit) ||
+		growth.before / STEP_INTERVAL == growth.after / STEP_INTERVAL)
+		return;
+
+	Maintenance *maintenance = maintenance_begin(index, LockWaitSkip);
+
+	if (maintenance == NULL)
+		return;
+	maintenance->insert_limit = merge_limit;
+	merge_some(maintenance, STEP_INTERVAL);
+	maintenance_end(maintenance);
 }
 
 /*

@@ -14,7 +14,7 @@
 #include "store/retired.h"
 #include "store/snapshot.h"
 
-#define MAX_TRANSIENT_TOTAL (16 * MAX_TRANSIENT_BYTES)
+#define MAX_TRANSIENT_TOTAL (8 * MAX_TRANSIENT_BYTES)
 #define USUAL_SPARE_PAGES (2 * PENDING_FLUSH_BYTES / BLCKSZ)
 
 /*
@@ -165,6 +165,24 @@ maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed, const RowS
 }
 
 void
+maintenance_set_unfinished(Maintenance *maintenance, const Segment *unfinished, List *inputs,
+						   const ExtentList *left)
+{
+	MemoryContext outer = MemoryContextSwitchTo(maintenance->context);
+	Manifest *manifest = &maintenance->manifest;
+	ListCell *cell;
+
+	/* No scan reads these pages, so they are free as soon as the next manifest is published. */
+	retire_pages(manifest, left,
+				 (RetiredExtent){.born = manifest->generation + 1, .is_transient = true});
+	manifest->unfinished =
+		unfinished != NULL ? copy_stored(unfinished->blob.stored) : (StoredBlob){0};
+	foreach (cell, manifest->segments)
+		((ListedSegment *) lfirst(cell))->is_merging = list_member_ptr(inputs, lfirst(cell));
+	MemoryContextSwitchTo(outer);
+}
+
+void
 maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *blob,
 				 const ExtentList *pages, const ExtentList *vacated)
 {
@@ -180,11 +198,13 @@ maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *bl
 /*
  * Inserters extend the file when the spare pages run out, however many pages are free. So beyond
  * the usual number they get up to half of what is free, or bursts would grow the file for ever.
+ * An inserter first leaves room for the largest merge that it may do.
  */
 static void
 add_spare_pages(Maintenance *maintenance, Meta *meta)
 {
-	uint32 share = (meta->spare_count + space_free_pages(&maintenance->space)) / 2;
+	uint64 unused = meta->spare_count + space_free_pages(&maintenance->space);
+	uint64 share = (unused - Min(unused, PAGES_FOR(maintenance->insert_limit))) / 2;
 	uint32 wanted = Min(Max(share, USUAL_SPARE_PAGES), MAX_SPARE_PAGES);
 	BlockNumber highest = InvalidBlockNumber;
 
@@ -224,6 +244,8 @@ maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed, Publ
 	ListCell *cell;
 	Meta meta;
 
+	if (maintenance->insert_limit == 0 && manifest->unfinished.identity != 0)
+		maintenance_set_unfinished(maintenance, NULL, NIL, &manifest->unfinished.extents);
 	if (flushed != NULL)
 		retire_pending(manifest, &flushed->passed);
 	manifest_add_held(manifest, manifest->generation++);

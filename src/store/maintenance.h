@@ -13,6 +13,9 @@
 #include "store/manifest.h"
 #include "store/pending.h"
 
+/* An inserter with no higher limit merges only transient segments, and does so in steps. */
+#define SMALL_INSERT_LIMIT (4 * MAX_TRANSIENT_BYTES)
+
 typedef struct Maintenance
 {
 	Relation index;
@@ -44,6 +47,13 @@ extern void maintenance_remove(Maintenance *maintenance, ListedSegment *listed);
 extern void maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed,
 								 const RowSet *dead);
 
+/*
+ * Records what a step of a merge of those inputs has written. The pages that it has left are ones
+ * of the previous step's result. After the last step, pass NULL and NIL, and add the segment.
+ */
+extern void maintenance_set_unfinished(Maintenance *maintenance, const Segment *unfinished,
+									   List *inputs, const ExtentList *left);
+
 /* Gives one of the segment's blobs a new list of pages, and retires those that it has left. */
 extern void maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *blob,
 							 const ExtentList *pages, const ExtentList *vacated);
@@ -58,6 +68,9 @@ typedef enum PublishKind
  * Makes the edited manifest current. After a flush, pass the cursor that read the pending rows
  * which the new segments hold; they leave the pending list in the same WAL record. Otherwise pass
  * NULL.
+ *
+ * Every job but an inserter's abandons an unfinished merge here, since it may have changed the
+ * inputs.
  */
 extern void maintenance_publish(Maintenance *maintenance, const PendingCursor *flushed,
 								PublishKind kind);
@@ -66,10 +79,14 @@ extern void maintenance_publish(Maintenance *maintenance, const PendingCursor *f
 extern void flush_pending(Maintenance *maintenance);
 
 /*
- * Flushes the pending list if an insert has left it too long, and then does at most one merge, of
- * at most merge_limit bytes. The caller must hold no buffer lock. Returns whether it flushed.
+ * Flushes the pending list if an insert has left it too long, and then does at most one merge of
+ * at most merge_limit bytes, or one step of it. The caller must hold no buffer lock. Returns
+ * whether it flushed.
  */
 extern bool flush_if_due(Relation index, uint64 pending_bytes, uint64 merge_limit);
+
+/* For an insert that need not flush. Now and then it does a step of a merge, and never waits. */
+extern void merge_if_due(Relation index, PendingGrowth growth, uint64 merge_limit);
 
 /*
  * Long jobs call this between steps, with their Maintenance. It honours VACUUM's cost delay, and

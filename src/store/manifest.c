@@ -1,13 +1,22 @@
 /*
  * Encoding and decoding the manifest. Both formats start with the segments. In format 1 the retired
  * extents follow. In format 2 the generations come first: the manifest's own, the pending list's,
- * the held ones and each segment's. There each retired extent has its generations too.
+ * the held ones and each segment's, with its state. The blob of an unfinished merge follows if any
+ * segment is its input. In format 2 each retired extent has its generations too.
  */
 #include "postgres.h"
 
 #include "store/bytes.h"
 #include "store/manifest.h"
+#include "store/merge.h"
 #include "store/pending.h"
+
+typedef enum SegmentState
+{
+	STATE_LASTING = 0,
+	STATE_TRANSIENT = 1,
+	STATE_MERGING = 2
+} SegmentState;
 
 static void
 append_blob(StringInfo out, const StoredBlob *blob)
@@ -64,9 +73,16 @@ manifest_encode(const Manifest *manifest, StringInfo out)
 		append_varint(out, *(uint64 *) lfirst(cell));
 	foreach (cell, manifest->segments)
 	{
-		append_varint(out, ((ListedSegment *) lfirst(cell))->born);
-		append_varint(out, ((ListedSegment *) lfirst(cell))->is_transient);
+		const ListedSegment *listed = lfirst(cell);
+
+		Assert(!listed->is_merging || (listed->is_transient && manifest->unfinished.identity != 0));
+		append_varint(out, listed->born);
+		append_varint(out, listed->is_merging	  ? STATE_MERGING
+						   : listed->is_transient ? STATE_TRANSIENT
+												  : STATE_LASTING);
 	}
+	if (manifest->unfinished.identity != 0)
+		append_blob(out, &manifest->unfinished);
 	foreach (cell, manifest->retired)
 	{
 		const RetiredExtent *retired = lfirst(cell);
@@ -91,6 +107,7 @@ manifest_add_held(Manifest *manifest, uint64 generation)
 static void
 take_generations(Manifest *manifest, ByteCursor *cursor)
 {
+	int merging = 0;
 	ListCell *cell;
 
 	manifest->generation = take_varint(cursor);
@@ -103,10 +120,20 @@ take_generations(Manifest *manifest, ByteCursor *cursor)
 		ListedSegment *listed = lfirst(cell);
 
 		listed->born = take_varint(cursor);
-		listed->is_transient = take_varint(cursor) != 0;
+
+		uint64 state = take_varint(cursor);
+
+		listed->is_transient = state != STATE_LASTING;
+		listed->is_merging = state == STATE_MERGING;
+		merging += listed->is_merging;
 		if (listed->is_transient && listed->data.size > MAX_TRANSIENT_BYTES)
 			report_corruption(cursor->index, "The manifest calls a large segment transient.");
 	}
+	if (merging == 0)
+		return;
+	take_blob(cursor, &manifest->unfinished);
+	if (manifest->unfinished.identity == 0 || merging > MAX_MERGE_INPUTS)
+		report_corruption(cursor->index, "The manifest has a malformed unfinished merge.");
 }
 
 void
@@ -256,6 +283,7 @@ manifest_find_space(const Manifest *manifest, Relation index, const Meta *meta,
 		extents_append(&used, (Extent){meta->spare[i], 1});
 	pending_list_pages(index, meta->pending, &used);
 	extents_append_all(&used, &manifest->pages);
+	extents_append_all(&used, &manifest->unfinished.extents);
 	foreach (cell, manifest->segments)
 	{
 		extents_append_all(&used, &((ListedSegment *) lfirst(cell))->data.extents);

@@ -27,6 +27,7 @@ typedef struct ListedSegment
 	 * on a standby copies it into memory, so its pages need not wait for the standby's feedback.
 	 */
 	bool is_transient;
+	bool is_merging; /* an input of the unfinished merge, and so transient */
 
 	/* These are read on first use. Until then, layout.row_count is zero. */
 	SegmentLayout layout;
@@ -54,13 +55,16 @@ typedef struct Manifest
 	List *retired;	/* of RetiredExtent */
 	List *held;		/* of uint64: the earlier generations that a scan may still hold */
 
+	/* What the steps of an inserters' merge have written so far, if any. No scan reads it. */
+	StoredBlob unfinished;
+
 	/* Lower bounds for when the pending list got its head page, and the pages after that. */
 	uint64 head_born;
 	uint64 rest_born;
 	ExtentList pages;
 } Manifest;
 
-#define MAX_TRANSIENT_BYTES ((uint64) 1024 * 1024)
+#define MAX_TRANSIENT_BYTES ((uint64) 2 * 1024 * 1024)
 
 /*
  * Reads the current manifest. The caller must hold the metapage's buffer lock, because a manifest's

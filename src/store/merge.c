@@ -18,13 +18,17 @@
 
 /* A posting's handle for its positions is the number of its input, and then its index there. */
 #define HANDLE_INDEX_BITS 24
-#define MAX_INPUTS (1 << (32 - HANDLE_INDEX_BITS))
+
+StaticAssertDecl(MAX_MERGE_INPUTS <= 1 << (32 - HANDLE_INDEX_BITS), "a handle names any input");
 
 /* An input's windows, dictionary nodes and batch of rows. */
 #define INPUT_BYTES ((size_t) 48 * 1024)
 
 /* The amount of work between two pauses. A posting counts as 1, and a row or a key as 10. */
 #define PAUSE_INTERVAL 50000
+
+/* Roughly what a dictionary entry takes beside its key. */
+#define ENTRY_BYTES 11
 
 typedef struct Input
 {
@@ -54,6 +58,10 @@ typedef struct Merge
 	int input_count;
 	MergeOptions options;
 	uint64 work;
+	uint32 row_count;
+	uint64 bytes_read; /* in this step */
+	Key key;		   /* the last that was merged; empty at first */
+	KeyBuffer key_buffer;
 } Merge;
 
 uint32
@@ -65,7 +73,7 @@ merge_row_limit(size_t memory, const SegmentShape *shape)
 int
 merge_input_limit(size_t memory)
 {
-	return (int) Min(Max(memory / 2 / INPUT_BYTES, 16), MAX_INPUTS);
+	return (int) Min(Max(memory / 2 / INPUT_BYTES, 16), MAX_MERGE_INPUTS);
 }
 
 static void
@@ -143,6 +151,10 @@ copy_row(Merge *merge, const Input *input, StringInfo buffer)
 
 	if (input->dead != NULL && words_test(input->dead->words, input->row))
 		return NO_ROW;
+
+	/* The first step has written the rows. A later one only works out their numbers again. */
+	if (merge->options.unfinished != NULL)
+		return merge->row_count++;
 	for (int column = 0; column < input->segment->layout.column_count; column++)
 	{
 		lengths[column] = input->lengths[column][slot];
@@ -277,26 +289,40 @@ next_key(Input *input, Key previous)
 	return true;
 }
 
-static void
+/* Moves to the input's first key that no earlier step has merged. */
+static bool
+first_key(Input *input, Key merged)
+{
+	return dictionary_seek(&input->cursor, merged) &&
+		   (key_compare(input->cursor.key, merged) > 0 || next_key(input, merged));
+}
+
+/* Returns false if keys are left for another step. */
+static bool
 merge_keys(Merge *merge)
 {
 	binaryheap *heap = binaryheap_allocate(merge->input_count, compare_keys, NULL);
 	PostingArray merged = {0};
 	PostingArray part = {0};
-	KeyBuffer buffer;
 
 	for (int i = 0; i < merge->input_count; i++)
-		if (dictionary_first(&merge->inputs[i].cursor))
+		if (first_key(&merge->inputs[i], merge->key))
 			binaryheap_add(heap, PointerGetDatum(&merge->inputs[i]));
+	if (merge->options.unfinished != NULL && binaryheap_empty(heap))
+		report_corruption(merge->options.unfinished->blob.index,
+						  "An unfinished merge has no keys left.");
 	while (!binaryheap_empty(heap))
 	{
 		Input *input = (Input *) DatumGetPointer(binaryheap_first(heap));
 		Key key = input->cursor.key;
 
-		key.bytes = memcpy(buffer.bytes, key.bytes, key.length);
+		key.bytes = memcpy(merge->key_buffer.bytes, key.bytes, key.length);
+		merge->key = key;
 		merged.count = 0;
 		do
 		{
+			merge->bytes_read += ENTRY_BYTES + key.length + input->cursor.value.size +
+								 input->cursor.value.positions_size;
 			segment_read_postings(input->segment, &input->cursor, &input->window, &part);
 			if (key_has_positions(merge->shape, key))
 				refer_to_positions(merge, input, &part);
@@ -311,10 +337,41 @@ merge_keys(Merge *merge)
 			segment_add_key(merge->writer, key, &merged,
 							(PositionSource){read_positions, merge->inputs});
 		count_work(merge, merged.count + 10);
+		if (merged.count > 0 && merge->options.step_bytes > 0 &&
+			merge->bytes_read >= merge->options.step_bytes)
+			break;
 	}
+	return binaryheap_empty(heap);
 }
 
-void
+/* Writes all that comes before the keys. */
+static void
+begin_output(Merge *merge, BlobWriter *blob)
+{
+	merge->writer = segment_begin(blob, merge->shape, merge->options.memory / 4);
+	merge->key = (Key){merge->key_buffer.bytes, 0};
+	load_lists(merge);
+	merge_rows(merge);
+	for (int i = 0; i < merge->input_count; i++)
+		if (merge->inputs[i].lists.blob.memory != merge->inputs[i].segment->blob.memory)
+			pfree(unconstify(uint8 *, merge->inputs[i].lists.blob.memory));
+	merge_columns(merge, blob);
+	merge->bytes_read = blob->stored.size;
+}
+
+static void
+resume_output(Merge *merge, BlobWriter *blob)
+{
+	const Segment *unfinished = merge->options.unfinished;
+
+	merge->writer = segment_resume(blob, merge->shape, unfinished, &merge->key);
+	merge_rows(merge);
+	if (merge->row_count != unfinished->layout.row_count)
+		report_corruption(unfinished->blob.index,
+						  "An unfinished merge and its inputs disagree on their rows.");
+}
+
+bool
 merge_segments(const SegmentShape *shape, const Segment *segments, int count, BlobWriter *blob,
 			   MergeOptions options, Segment *result)
 {
@@ -323,12 +380,11 @@ merge_segments(const SegmentShape *shape, const Segment *segments, int count, Bl
 	MemoryContext outer = MemoryContextSwitchTo(context);
 	int column_count = shape->schema.text_count;
 	Merge merge = {.shape = shape,
-				   .writer = segment_begin(blob, shape, options.memory / 4),
 				   .inputs = palloc0(count * sizeof(Input)),
 				   .input_count = count,
 				   .options = options};
 
-	Assert(count > 0 && count <= MAX_INPUTS);
+	Assert(count > 0 && count <= MAX_MERGE_INPUTS);
 	for (int i = 0; i < count; i++)
 	{
 		Input *input = &merge.inputs[i];
@@ -346,14 +402,20 @@ merge_segments(const SegmentShape *shape, const Segment *segments, int count, Bl
 		if (shape->has_positions)
 			window_init(&input->position_window, &segments[i].blob);
 	}
-	load_lists(&merge);
-	merge_rows(&merge);
-	for (int i = 0; i < count; i++)
-		if (merge.inputs[i].lists.blob.memory != segments[i].blob.memory)
-			pfree(unconstify(uint8 *, merge.inputs[i].lists.blob.memory));
-	merge_columns(&merge, blob);
-	merge_keys(&merge);
-	segment_finish(merge.writer, result);
+	if (options.unfinished == NULL)
+		begin_output(&merge, blob);
+	else
+		resume_output(&merge, blob);
+
+	bool is_finished = merge_keys(&merge);
+
+	if (!is_finished)
+		segment_suspend(merge.writer, merge.key, result);
+	else if (options.unfinished != NULL)
+		segment_finish_resumed(merge.writer, merge.key, result);
+	else
+		segment_finish(merge.writer, result);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
+	return is_finished;
 }

@@ -165,7 +165,7 @@ write_overflow(Relation index, Meta *meta, BlockNumber block, const char *bytes,
 	}
 }
 
-uint64
+PendingGrowth
 pending_append(Relation index, const IndexRow *row)
 {
 	StringInfoData record;
@@ -219,7 +219,7 @@ pending_append(Relation index, const IndexRow *row)
 	UnlockReleaseBuffer(tail_buffer);
 	UnlockReleaseBuffer(meta_buffer);
 	pfree(record.data);
-	return pending_size(range);
+	return (PendingGrowth){pending_size(range) - record.len, pending_size(range)};
 }
 
 PendingCursor *

@@ -20,8 +20,14 @@ pending_size(const PendingRange *range)
 	return range->end - range->start;
 }
 
-/* Appends a row, and returns the new size of the pending list in bytes. */
-extern uint64 pending_append(Relation index, const IndexRow *row);
+/* The size of the pending list in bytes, without a new row and with it. */
+typedef struct PendingGrowth
+{
+	uint64 before;
+	uint64 after;
+} PendingGrowth;
+
+extern PendingGrowth pending_append(Relation index, const IndexRow *row);
 
 typedef struct PendingCursor
 {

@@ -133,4 +133,17 @@ extern void segment_add_key(SegmentWriter *writer, Key key, PostingArray *postin
 /* Frees the writer. There must be a row. */
 extern void segment_finish(SegmentWriter *writer, Segment *segment);
 
+/*
+ * Frees the writer after last_key, when more keys are to come. segment_open() accepts the result,
+ * but its dictionary is the list that parts_save() writes, so only segment_resume() can use it.
+ */
+extern void segment_suspend(SegmentWriter *writer, Key last_key, Segment *unfinished);
+
+/* Returns a writer for the keys after *last_key. The blob must continue the unfinished one. */
+extern SegmentWriter *segment_resume(BlobWriter *blob, const SegmentShape *shape,
+									 const Segment *unfinished, Key *last_key);
+
+/* Finishes a resumed segment, whose last key must be given. */
+extern void segment_finish_resumed(SegmentWriter *writer, Key last_key, Segment *segment);
+
 #endif

@@ -3,6 +3,7 @@
 
 #include "utils/memutils.h"
 
+#include "store/dictionary_parts.h"
 #include "store/key_table.h"
 #include "store/layers.h"
 #include "store/postings.h"
@@ -30,12 +31,12 @@ struct SegmentWriter
 	uint32 *lengths[INDEX_MAX_KEYS];
 	uint64 total_lengths[INDEX_MAX_KEYS];
 	DictionaryWriter *dictionary; /* set once the rows are written */
+	List *parts;				  /* of the dictionary, from before the writer was resumed */
 };
 
-SegmentWriter *
-segment_begin(BlobWriter *blob, const SegmentShape *shape, size_t list_memory)
+static SegmentWriter *
+create_writer(BlobWriter *blob, const SegmentShape *shape)
 {
-	int column_count = shape->schema.text_count;
 	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "acl_search segment writer",
 												  ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(context);
@@ -44,6 +45,29 @@ segment_begin(BlobWriter *blob, const SegmentShape *shape, size_t list_memory)
 	writer->context = context;
 	writer->blob = blob;
 	writer->shape = shape;
+	initStringInfo(&writer->buffer);
+	MemoryContextSwitchTo(outer);
+	return writer;
+}
+
+static void
+begin_keys(SegmentWriter *writer)
+{
+	MemoryContext outer = MemoryContextSwitchTo(writer->context);
+
+	writer->dictionary = dictionary_begin(writer->blob);
+	if (writer->shape->has_positions)
+		writer->scratch = positions_scratch();
+	MemoryContextSwitchTo(outer);
+}
+
+SegmentWriter *
+segment_begin(BlobWriter *blob, const SegmentShape *shape, size_t list_memory)
+{
+	int column_count = shape->schema.text_count;
+	SegmentWriter *writer = create_writer(blob, shape);
+	MemoryContext outer = MemoryContextSwitchTo(writer->context);
+
 	writer->trailer = (SegmentTrailer){.version = INDEX_FORMAT_VERSION,
 									   .value_count = shape->schema.value_count,
 									   .has_positions = shape->has_positions,
@@ -61,7 +85,6 @@ segment_begin(BlobWriter *blob, const SegmentShape *shape, size_t list_memory)
 		if (shape->has_positions && column_count > 1)
 			writer->last_positions[column] = palloc(writer->capacity * sizeof(uint16));
 	}
-	initStringInfo(&writer->buffer);
 	MemoryContextSwitchTo(outer);
 	return writer;
 }
@@ -191,13 +214,7 @@ segment_end_rows(SegmentWriter *writer)
 	key_table_free(writer->lists);
 	pfree(writer->tids);
 	pfree(writer->list_offsets);
-
-	MemoryContext outer = MemoryContextSwitchTo(writer->context);
-
-	writer->dictionary = dictionary_begin(blob);
-	if (writer->shape->has_positions)
-		writer->scratch = positions_scratch();
-	MemoryContextSwitchTo(outer);
+	begin_keys(writer);
 	return layout->row_count;
 }
 
@@ -238,10 +255,10 @@ segment_add_key(SegmentWriter *writer, Key key, PostingArray *postings, Position
 				   (DictionaryValue){offset, buffer->len, postings->count, positions_size});
 }
 
-void
-segment_finish(SegmentWriter *writer, Segment *segment)
+static void
+close_writer(SegmentWriter *writer, DictionaryRoot dictionary, Segment *segment)
 {
-	writer->layout.dictionary = dictionary_finish(writer->dictionary);
+	writer->layout.dictionary = dictionary;
 	writer->trailer.value_columns = blob_append(writer->blob, writer->value_columns,
 												writer->trailer.value_count * sizeof(ColumnLayout));
 	blob_append(writer->blob, &writer->layout, sizeof(SegmentLayout));
@@ -249,4 +266,62 @@ segment_finish(SegmentWriter *writer, Segment *segment)
 	*segment = (Segment){
 		.blob = blob_finish(writer->blob), .layout = writer->layout, .trailer = writer->trailer};
 	MemoryContextDelete(writer->context);
+}
+
+void
+segment_finish(SegmentWriter *writer, Segment *segment)
+{
+	Assert(writer->parts == NIL);
+	close_writer(writer, dictionary_finish(writer->dictionary), segment);
+}
+
+static List *
+all_parts(SegmentWriter *writer, Key last_key)
+{
+	return parts_append(writer->parts, dictionary_finish(writer->dictionary), last_key);
+}
+
+void
+segment_suspend(SegmentWriter *writer, Key last_key, Segment *unfinished)
+{
+	close_writer(writer, parts_save(writer->blob, all_parts(writer, last_key)), unfinished);
+}
+
+void
+segment_finish_resumed(SegmentWriter *writer, Key last_key, Segment *segment)
+{
+	close_writer(writer, parts_join(writer->blob, all_parts(writer, last_key)), segment);
+}
+
+SegmentWriter *
+segment_resume(BlobWriter *blob, const SegmentShape *shape, const Segment *unfinished,
+			   Key *last_key)
+{
+	SegmentWriter *writer = create_writer(blob, shape);
+	MemoryContext outer = MemoryContextSwitchTo(writer->context);
+	uint32 row_count = unfinished->layout.row_count;
+	uint32 *rows = palloc(row_count * sizeof(uint32));
+
+	writer->layout = unfinished->layout;
+	writer->trailer = unfinished->trailer;
+	blob_read(&unfinished->blob, writer->trailer.value_columns,
+			  writer->trailer.value_count * sizeof(ColumnLayout), writer->value_columns);
+
+	/* The block-max bounds of the remaining posting lists need the rows' lengths. */
+	for (uint32 row = 0; row < row_count; row++)
+		rows[row] = row;
+	for (int column = 0; column < writer->layout.column_count; column++)
+	{
+		writer->lengths[column] = palloc(row_count * sizeof(uint32));
+		segment_read_lengths(unfinished, column, rows, row_count, writer->lengths[column]);
+		for (uint32 row = 0; row < row_count; row++)
+			writer->total_lengths[column] += writer->lengths[column][row];
+	}
+	pfree(rows);
+
+	writer->parts = parts_load(&unfinished->blob, writer->layout.dictionary);
+	*last_key = part_last_key(llast(writer->parts));
+	MemoryContextSwitchTo(outer);
+	begin_keys(writer);
+	return writer;
 }

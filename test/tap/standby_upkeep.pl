@@ -40,7 +40,7 @@ replicate($primary, $standby, 'TRUNCATE docs');
 $reader = $standby->background_psql('postgres');
 $reader->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
 $primary->poll_query_until('postgres', 'SELECT backend_xmin IS NOT NULL FROM pg_stat_replication') or die 'no feedback';
-replicate($primary, $standby, 'SELECT add_prose(6000)');
+replicate($primary, $standby, 'SELECT setseed(0), add_prose(6000)');
 
 my $loaded = index_info($primary, 'bytes');
 
@@ -56,7 +56,9 @@ my $session = $primary->background_psql('postgres');
 
 $standby->stop;
 $primary->poll_query_until('postgres', 'SELECT count(*) = 0 FROM pg_stat_replication') or die 'the walsender stays';
-$session->query_safe('UPDATE docs SET acl = some_acl(); VACUUM docs;');
+
+# VACUUM alone may leave two segments, which take more room than a rebuilt index without any free page.
+$session->query_safe(q{UPDATE docs SET acl = some_acl(); SELECT acl_index_merge('docs_index'); VACUUM docs;});
 $session->quit;
 cmp_ok(index_info($primary, 'bytes'), '<=', 1.1 * $built, 'a standby that has stopped keeps none');
 

@@ -124,10 +124,14 @@ sub most_wal_of_an_insert
 		SHOW test.most});
 }
 
-cmp_ok(most_wal_of_an_insert(), '<=', 2.5 * 1024 * 1024, 'an insert flushes, and merges at most 2 MB');
+cmp_ok(most_wal_of_an_insert(), '<=', 768 * 1024, 'an insert flushes, and does one step of a merge');
+
+my $merged = index_info($node, 'segments');
+
 run('DELETE FROM docs WHERE kind IS NULL AND stamp IS NULL; ALTER INDEX docs_index SET (insert_merge_limit = 512)');
 rebuild();
-cmp_ok(most_wal_of_an_insert(), '<=', 1024 * 1024, 'the option lowers that');
+cmp_ok(most_wal_of_an_insert(), '<=', 768 * 1024, 'also with the lowest limit');
+cmp_ok(index_info($node, 'segments'), '>', $merged, 'which leaves more segments');
 run('DELETE FROM docs WHERE stamp IS NULL; ALTER INDEX docs_index RESET (insert_merge_limit)');
 
 # A limit on the size of files stands in for the full disk. The dead rows still fit; the merge does not.
