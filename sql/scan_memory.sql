@@ -72,7 +72,8 @@ INSERT INTO searches (condition, score, sort) VALUES
 ($$tsv @@ 'rare'$$, 'price', 'price'),
 ($$tsv @@ 'common'$$, 'price', 'price DESC'),
 ($$tsv @@ 'medium' AND price > 300$$, 'price', 'price NULLS FIRST'),
-($$tsv @@ 'medium'$$, 'kind', 'kind DESC, price');
+($$tsv @@ 'medium'$$, 'kind', 'kind DESC, price'),
+($$tsv @@ 'common' AND kind IN ('k0', 'k1', 'k2')$$, 'kind', 'kind');
 
 \echo Every row, against a sort of the twin table
 SELECT condition, sort, cardinality(expected), pg_temp.always_gives(query, expected)

@@ -252,7 +252,8 @@ update_rows(const Segment *segment, Caller *caller, CacheKey key)
 
 /*
  * Whether this set has lately come from the shared cache before. In a large pool a caller seldom
- * returns to a connection before its set is evicted, so the first time is not worth a copy.
+ * returns to a connection before its set is evicted, so the first time is not worth a copy. A scan
+ * that reopens a parked segment counts as returning too, which saves it further reads.
  */
 static bool
 is_returning(CacheKey key)

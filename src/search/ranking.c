@@ -58,8 +58,9 @@ queue_measured(Source *source)
 }
 
 /*
- * We resume after the last row's score and number, not after a count of rows. So no row comes twice
- * even if the readable set has changed meanwhile, as it may when a folder is edited.
+ * PortalRunSelect() makes the query's own snapshot active for each fetch, so the readable set comes
+ * out as it did before, whatever has happened to the folders. As a safeguard, we still resume after
+ * the last row's score and number rather than after a count of rows, so that no row can come twice.
  */
 static void
 reopen_segment(RankTask *task, RankQueue *queue)

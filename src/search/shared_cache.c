@@ -98,23 +98,20 @@ open_file(void)
 {
 	static bool has_tried;
 	char directory[MAXPGPATH];
+	char path[MAXPGPATH];
 
 	if (has_tried || !AcquireExternalFD())
 		return;
 	has_tried = true;
 	TempTablespacePath(directory, DEFAULTTABLESPACE_OID);
 	(void) MakePGDirectory(directory);
-
-	char *path = psprintf("%s/%s", directory, FILE_NAME);
-
+	join_path_components(path, directory, FILE_NAME);
 	file = BasicOpenFile(path, O_RDWR | O_CREAT | O_CLOEXEC | PG_BINARY);
-	if (file < 0)
-	{
-		ereport(LOG, errcode_for_file_access(), errmsg("could not open file \"%s\": %m", path),
-				errdetail("This connection will not share readable sets with others."));
-		ReleaseExternalFD();
-	}
-	pfree(path);
+	if (file >= 0)
+		return;
+	ReleaseExternalFD(); /* which leaves errno alone */
+	ereport(LOG, errcode_for_file_access(), errmsg("could not open file \"%s\": %m", path),
+			errdetail("This connection will not share readable sets with others."));
 }
 
 static bool

@@ -6,7 +6,7 @@
  * that mean the same in every backend. The generation of the folders does not, so a value that
  * depends on folders is never shared.
  *
- * No function here raises an error or waits for another backend. Any failure is a miss.
+ * No function here waits for another backend. An I/O failure is a miss, and never an error.
  */
 #ifndef ACL_SEARCH_SHARED_CACHE_H
 #define ACL_SEARCH_SHARED_CACHE_H

@@ -46,9 +46,14 @@ column_expect_walk(Column *column)
 {
 	if (column->windows != NULL)
 		return;
+
+	/* The column may outlive the current context, as it does when its segment is parked. */
+	MemoryContext outer = MemoryContextSwitchTo(column->context);
+
 	column->windows = palloc(PART_COUNT * sizeof(Window));
 	for (int part = 0; part < PART_COUNT; part++)
 		window_init(&column->windows[part], column->blob);
+	MemoryContextSwitchTo(outer);
 }
 
 bool
@@ -58,8 +63,12 @@ column_release_long_value(Column *column)
 
 	if (window->capacity <= PAGE_PAYLOAD)
 		return false;
+
+	MemoryContext outer = MemoryContextSwitchTo(column->context);
+
 	window_free(window);
 	window_init(window, column->blob);
+	MemoryContextSwitchTo(outer);
 	return true;
 }
 

@@ -6,7 +6,7 @@ use AclSearch;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $node = start_node('shared_cache', conf => "autovacuum = off\nrestart_after_crash = on");
+my $node = start_node('shared_cache', conf => "autovacuum = off\nrestart_after_crash = on\nremove_temp_files_after_crash = off");
 my $file = $node->data_dir . '/base/pgsql_tmp/pgsql_tmp_acl_search_cache.1';
 my $users = 60;
 
@@ -151,7 +151,8 @@ $victim->query_until(qr/started/, "\\echo started\n$all, generate_series(1, 1000
 kill('KILL', $pid) or die "could not kill $pid: $!";
 $node->wait_for_log(qr/ready to accept connections/, $log_end);
 eval { $victim->quit };
-is(answers(), $expected, 'after a backend has been killed');
+ok(-e $file, 'the file outlasts a killed backend');
+is(answers(), $expected, 'and still gives the right answers');
 
 $node->restart;
 ok(!-e $file, 'a restart removes the file');
