@@ -22,7 +22,7 @@ maintain_within_limit(Relation index, IndexInfo *info, PendingGrowth growth)
 					   *flushes * PENDING_FLUSH_BYTES / 2);
 
 	if (growth.after >= PENDING_FLUSH_BYTES)
-		*flushes += flush_if_due(index, growth.after, limit);
+		*flushes += flush_if_due(index, growth, limit);
 	else
 		merge_if_due(index, growth, limit);
 }

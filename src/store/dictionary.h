@@ -12,7 +12,7 @@
 #include "store/blob.h"
 #include "store/key.h"
 
-/* Every node but a level's last has two entries at least. */
+/* Within one part (dictionary_parts.h), every node but a level's last has two entries or more. */
 #define MAX_DICTIONARY_HEIGHT 40
 
 #define DICTIONARY_ROW_BITS 21

@@ -2,7 +2,7 @@
  * Maintenance is everything that changes the set of segments: flushes, merges and deletions. One
  * process at a time holds an index's maintenance lock. It writes pages that nothing refers to yet,
  * and then publishes them in one WAL record. Scans never take this lock, and inserts need it only
- * to flush.
+ * to flush or to do a step of a merge.
  */
 #ifndef ACL_SEARCH_MAINTENANCE_H
 #define ACL_SEARCH_MAINTENANCE_H
@@ -83,13 +83,13 @@ extern void flush_pending(Maintenance *maintenance);
  * at most merge_limit bytes, or one step of it. The caller must hold no buffer lock. Returns
  * whether it flushed.
  */
-extern bool flush_if_due(Relation index, uint64 pending_bytes, uint64 merge_limit);
+extern bool flush_if_due(Relation index, PendingGrowth growth, uint64 merge_limit);
 
 /* For an insert that need not flush. Now and then it does a step of a merge, and never waits. */
 extern void merge_if_due(Relation index, PendingGrowth growth, uint64 merge_limit);
 
 /*
- * Long jobs call this between steps, with their Maintenance. It honours VACUUM's cost delay, and
+ * Long jobs call this now and then, with their Maintenance. It honours VACUUM's cost delay, and
  * flushes the pending list if that is due, so that inserters need not wait for the job to end.
  */
 extern void maintenance_pause(void *argument);

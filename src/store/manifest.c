@@ -6,6 +6,8 @@
  */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "store/bytes.h"
 #include "store/manifest.h"
 #include "store/merge.h"
@@ -128,6 +130,8 @@ take_generations(Manifest *manifest, ByteCursor *cursor)
 		merging += listed->is_merging;
 		if (listed->is_transient && listed->data.size > MAX_TRANSIENT_BYTES)
 			report_corruption(cursor->index, "The manifest calls a large segment transient.");
+		if (listed->is_transient && listed->dead_count > 0)
+			report_corruption(cursor->index, "The manifest gives a transient segment dead rows.");
 	}
 	if (merging == 0)
 		return;
@@ -206,7 +210,14 @@ manifest_read(Manifest *manifest, Relation index, const Meta *meta)
 	pfree(bytes.data);
 }
 
-static const uint8 *
+/* A transient segment's bytes. Successive manifests share them, since most changes keep it. */
+typedef struct Copy
+{
+	int references;
+	uint8 bytes[FLEXIBLE_ARRAY_MEMBER];
+} Copy;
+
+static Copy *
 find_copy(const Manifest *manifest, const StoredBlob *blob)
 {
 	ListCell *cell;
@@ -215,12 +226,20 @@ find_copy(const Manifest *manifest, const StoredBlob *blob)
 	{
 		const StoredBlob *other = &((ListedSegment *) lfirst(cell))->data;
 
-		if (other->identity == blob->identity && other->size == blob->size)
-			return other->copy;
+		if (other->identity == blob->identity && other->size == blob->size && other->copy != NULL)
+			return (Copy *) (other->copy - offsetof(Copy, bytes));
 	}
 	return NULL;
 }
 
+static void
+release_copy(void *copy)
+{
+	if (--((Copy *) copy)->references == 0)
+		pfree(copy);
+}
+
+/* The reference is registered before the segment is read, so an error there frees the copy. */
 void
 manifest_copy_transient(Manifest *manifest, Relation index, const Manifest *earlier)
 {
@@ -234,11 +253,18 @@ manifest_copy_transient(Manifest *manifest, Relation index, const Manifest *earl
 			continue;
 
 		Blob source = blob_in_index(index, &listed->data);
-		uint8 *copy = palloc(source.size);
+		MemoryContextCallback *release = palloc(sizeof(MemoryContextCallback));
+		Copy *known = find_copy(earlier, &listed->data);
+		Copy *copy = known != NULL
+						 ? known
+						 : MemoryContextAlloc(TopMemoryContext, sizeof(Copy) + source.size);
 
-		source.memory = find_copy(earlier, &listed->data);
-		blob_read(&source, 0, source.size, copy);
-		listed->data.copy = copy;
+		copy->references = known != NULL ? known->references + 1 : 1;
+		*release = (MemoryContextCallback){.func = release_copy, .arg = copy};
+		MemoryContextRegisterResetCallback(CurrentMemoryContext, release);
+		if (known == NULL)
+			blob_read(&source, 0, source.size, copy->bytes);
+		listed->data.copy = copy->bytes;
 	}
 }
 

@@ -82,9 +82,9 @@ extern void manifest_encode(const Manifest *manifest, StringInfo out);
 extern void manifest_add_held(Manifest *manifest, uint64 generation);
 
 /*
- * Copies the transient segments into the current memory context, from where they are then read. It
- * takes what it can from the copies of an earlier manifest, which may be NULL. The caller must hold
- * the metapage's buffer lock, which keeps WAL replay from replacing the manifest meanwhile.
+ * Copies the transient segments into memory, from where they are read until the current memory
+ * context is reset. It shares the copies of an earlier manifest, which may be NULL. The caller must
+ * hold the metapage's buffer lock, which keeps WAL replay from replacing the manifest meanwhile.
  */
 extern void manifest_copy_transient(Manifest *manifest, Relation index, const Manifest *earlier);
 

@@ -20,7 +20,8 @@ typedef struct MergeOptions
 
 	/*
 	 * If this is not zero, the merge stops after the key with which it has read about this many
-	 * bytes. It never stops before it has written the rows, the value columns and one key.
+	 * bytes. It never stops before it has written the rows, the value columns and one key. The
+	 * inputs must then have no dead rows, or a step could find no key to write.
 	 */
 	uint64 step_bytes;
 

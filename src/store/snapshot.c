@@ -361,6 +361,16 @@ snapshot_inspect(Relation index, Inspection *inspection)
 		pending_copy_rest(copier, index, meta->pending);
 		inspection->pending->copy = &copier->record;
 	}
+
+	/* No hold protects an unfinished merge, so its pages are read while the metapage is locked. */
+	if (inspection->manifest.unfinished.identity != 0)
+	{
+		Blob unfinished = blob_in_index(index, &inspection->manifest.unfinished);
+		uint8 page[PAGE_PAYLOAD];
+
+		for (uint64 offset = 0; offset < unfinished.size; offset += PAGE_PAYLOAD)
+			blob_read(&unfinished, offset, Min(PAGE_PAYLOAD, unfinished.size - offset), page);
+	}
 	inspection->hold = hold_take(index, inspection->manifest.generation);
 	UnlockReleaseBuffer(buffer);
 }

@@ -97,6 +97,16 @@ for my $job (sort keys %jobs)
 	is_whole($node, "inserts go on after $job has come between two steps");
 }
 
+# Each of these rows crosses several of the intervals at which steps are due.
+run(q{TRUNCATE docs;
+	DO $$ BEGIN FOR i IN 1..120 LOOP
+	    INSERT INTO docs (tsv, acl)
+	    SELECT 'every:1' || array_to_tsvector(array_agg(repeat(md5(n || ' ' || i % 4), 8))), some_acl()
+	    FROM generate_series(1, 1000) n;
+	END LOOP; END $$});
+cmp_ok(index_info($node, 'segments'), '<', 30, 'merges keep up with rows of 256 kB');
+is_whole($node, 'which are all there');
+
 begin_merge();
 run('DELETE FROM docs; VACUUM docs');
 cmp_ok(index_info($node, 'bytes'), '<=', 8 * 8192, 'an abandoned merge keeps no pages');
