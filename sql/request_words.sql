@@ -13,7 +13,7 @@ SELECT pg_temp.found('docs', query)
 FROM unnest(ARRAY[NULL, '', E' \t\r\n', U&'\FEFF\00A0\3000', repeat(' ', 50000)]) query;
 SELECT pg_temp.found('docs', 'the of');
 
--- Runs of negations, which overflow PostgreSQL's parser, and as many negations that are no run.
+-- Long runs of negations, and of dashes that are punctuation because a space follows each.
 SELECT pg_temp.found('docs', repeat(sign, 100) || 'dog'), pg_temp.found('docs', repeat(sign, 101) || 'dog')
 FROM unnest(ARRAY['-', '- ', E'-\n', '-(!', U&'-\2003']) sign;
 SELECT bool_and(pg_temp.found('docs', repeat('-я ', n) || '-кот') = '1 2') FROM generate_series(1, 20) n;

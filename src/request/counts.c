@@ -20,8 +20,12 @@ acl_count(PG_FUNCTION_ARGS)
 	Request request;
 	bool is_null;
 
-	request_begin(&request,
-				  (RequestArguments){given[0], given[1], given[2], given[3], given[4], given[5]});
+	request_begin(&request, (RequestArguments){.table = given[0],
+											   .query = given[1],
+											   .filters = given[2],
+											   .fields = given[3],
+											   .attribute_acl = given[4],
+											   .config = given[5]});
 	request_run(&request, psprintf("SELECT pg_catalog.count(*) %s", matches_sql(&request)));
 
 	int64 count =
@@ -151,8 +155,12 @@ acl_facets(PG_FUNCTION_ARGS)
 
 	check_name_count(given[2], "names in facets");
 	InitMaterializedSRF(fcinfo, 0);
-	request_begin(&request,
-				  (RequestArguments){given[0], given[1], given[3], given[4], given[6], given[7]});
+	request_begin(&request, (RequestArguments){.table = given[0],
+											   .query = given[1],
+											   .filters = given[3],
+											   .fields = given[4],
+											   .attribute_acl = given[6],
+											   .config = given[7]});
 	foreach (cell, names_in(given[2], "facets"))
 	{
 		int column = find_field(&request, lfirst(cell), false, "facet");

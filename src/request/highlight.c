@@ -10,7 +10,7 @@
 #include "tsearch/ts_utils.h"
 
 #include "base/compat.h"
-#include "request/words.h"
+#include "request/highlight.h"
 #include "search/query.h"
 
 #define FIRST_TOKENS 128

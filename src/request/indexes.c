@@ -6,7 +6,6 @@
 #include "catalog/pg_type.h"
 #include "commands/defrem.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/optimizer.h"
 #include "parser/parse_coerce.h"
 #include "parser/parse_collate.h"
 #include "rewrite/rewriteHandler.h"
@@ -175,51 +174,4 @@ index_counts_by(const Request *request, int column)
 			return true;
 	}
 	return false;
-}
-
-/* Lists the text search configurations in an expression, with InvalidOid for any that varies. */
-static bool
-collect_configs(Node *node, void *context)
-{
-	List **configs = context;
-
-	if (node == NULL)
-		return false;
-	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->args != NIL &&
-		exprType(linitial(((FuncExpr *) node)->args)) == REGCONFIGOID)
-	{
-		const Const *config = linitial(((FuncExpr *) node)->args);
-
-		*configs = list_append_unique_oid(*configs, IsA(config, Const) && !config->constisnull
-														? DatumGetObjectId(config->constvalue)
-														: InvalidOid);
-	}
-	return expression_tree_walker(node, collect_configs, context);
-}
-
-Oid
-config_of_texts(const Request *request, const List *texts)
-{
-	List *all = NIL;
-	ListCell *cell;
-
-	foreach (cell, texts)
-	{
-		Node *definitions = (Node *) ((IndexedText *) lfirst(cell))->definitions;
-		List *own = NIL;
-
-		collect_configs(definitions, &own);
-
-		/* It may stand in the body of an SQL function. */
-		if (own == NIL)
-			collect_configs(eval_const_expressions(NULL, definitions), &own);
-		all = list_concat_unique_oid(all, own != NIL ? own : list_make1_oid(InvalidOid));
-	}
-	if (list_length(all) != 1 || !OidIsValid(linitial_oid(all)))
-		ereport(
-			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("the indexed texts of table \"%s\" do not name one text search configuration",
-				   RelationGetRelationName(request->table)),
-			errhint("Pass the one to parse the query with, as in config => 'english'."));
-	return linitial_oid(all);
 }

@@ -33,7 +33,4 @@ extern List *indexes_answering(const List *indexes, const Expr *filter);
 /* Whether an index that answers all the request's filters can also count by this column. */
 extern bool index_counts_by(const Request *request, int column);
 
-/* The one text search configuration that made these texts. Raises 22023 if there is none. */
-extern Oid config_of_texts(const Request *request, const List *texts);
-
 #endif

@@ -10,8 +10,8 @@
 #include "utils/rel.h"
 
 #include "base/compat.h"
+#include "request/highlight.h"
 #include "request/request.h"
-#include "request/words.h"
 
 PG_FUNCTION_INFO_V1(acl_search);
 
@@ -123,8 +123,10 @@ make_highlights(const Request *request, TSQuery words, const Bitmapset *fields, 
 	for (int column = -1; (column = bms_next_member(fields, column)) >= 0;)
 	{
 		Datum plain = SPI_getbinval(row, columns, ++result_column, &is_null);
-		char *excerpt =
-			is_null ? NULL : highlight_text(request->config, words, DatumGetTextPP(plain));
+		char *excerpt = is_null
+							? NULL
+							: highlight_text(((Analyzer *) linitial(request->analyzers))->config,
+											 words, DatumGetTextPP(plain));
 
 		if (excerpt == NULL)
 			continue;
@@ -147,10 +149,15 @@ acl_search(PG_FUNCTION_ARGS)
 	Request request;
 
 	InitMaterializedSRF(fcinfo, 0);
-	request_begin(&request,
-				  (RequestArguments){given[0], given[1], given[2], given[3], given[7], given[8]});
+	request_begin(&request, (RequestArguments){.table = given[0],
+											   .query = given[1],
+											   .filters = given[2],
+											   .fields = given[3],
+											   .attribute_acl = given[7],
+											   .config = given[8]});
 
-	TSQuery words = highlight && request.query != NULL ? words_to_mark(request.query) : NULL;
+	TSQuery words =
+		highlight && request.query.words != NULL ? words_to_mark(request.query.words) : NULL;
 	Bitmapset *highlighted = words != NULL ? highlighted_fields(&request) : NULL;
 
 	request_run(&request, page_sql(&request, highlighted, max_rows, skip));

@@ -2,7 +2,8 @@
  * This folder implements acl_search (page.c), acl_count and acl_facets (counts.c). Each turns its
  * arguments into one SQL statement. request.c checks privileges, and then calls text.c and
  * filters.c for the conditions and hidden.c to vet them. statement.c runs the result. columns.c and
- * arguments.c serve all of these, and call none of them.
+ * arguments.c serve all of these, and call none of them. The query's text is split by words.c, and
+ * reading.c turns its pieces into a tsquery.
  *
  * A request works as a view does. It runs as the calling role and under that role's search_path,
  * because the table's index expressions and casts can reach code that the caller has written. Only
@@ -20,6 +21,8 @@
 #include "tsearch/ts_type.h"
 #include "utils/jsonb.h"
 
+#include "request/reading.h"
+
 /* The arguments that the three functions have in common. */
 typedef struct RequestArguments
 {
@@ -29,6 +32,7 @@ typedef struct RequestArguments
 	NullableDatum fields;
 	NullableDatum attribute_acl;
 	NullableDatum config;
+	QueryMode mode;
 } RequestArguments;
 
 typedef struct Request
@@ -41,8 +45,12 @@ typedef struct Request
 	Bitmapset *shown;	 /* the fields that may be shown */
 	Bitmapset *unusable; /* the columns that may not even be searched or filtered on */
 	Bitmapset *searched; /* the columns that the searched text comes from */
-	TSQuery query;		 /* NULL matches all */
-	Oid config;
+
+	/* These are all unset for a blank query, which matches every row. */
+	List *texts;	 /* the IndexedTexts that are searched */
+	List *analyzers; /* of those texts */
+	List *pieces;	 /* of the query */
+	Reading query;
 
 	/* Expressions over range table entry 1. */
 	Expr *acl_check;

@@ -10,7 +10,6 @@
 #include "base/compat.h"
 #include "policy/fields.h"
 #include "request/indexes.h"
-#include "request/words.h"
 #include "search/fields_match.h"
 
 /* What one index can do for the request. */
@@ -157,15 +156,15 @@ concatenate(const List *texts)
 
 /*
  * Several texts are matched one by one, since their concatenation may exceed a tsvector's limits.
- * A database that still has the SQL objects of 1.0.0 lacks the function for that.
+ * A query with marks needs the same function, which a database with the SQL objects of 1.0.0 lacks.
  *
  * The condition is a function call even for one text, and not the operator @@. The planner then
  * expects many matches, which is the safer mistake.
  */
 static Expr *
-match_texts(const List *texts, Expr *query)
+match_texts(const List *texts, Expr *query, bool has_marks)
 {
-	Oid function = list_length(texts) > 1 ? fields_match_function() : InvalidOid;
+	Oid function = list_length(texts) > 1 || has_marks ? fields_match_function() : InvalidOid;
 	ListCell *cell;
 
 	if (!OidIsValid(function))
@@ -186,14 +185,19 @@ static void
 add_text(Request *request, const Offer *offer)
 {
 	static const Oid score_types[] = {TSVECTOROID, TSQUERYOID};
-	Expr *query = parameter_expression(request, TSQUERYOID, PointerGetDatum(request->query));
+	Reading query = request->query;
+	Expr *match = parameter_expression(request, TSQUERYOID, PointerGetDatum(query.match));
+	Expr *words = query.words == query.match
+					  ? match
+					  : parameter_expression(request, TSQUERYOID, PointerGetDatum(query.words));
 
-	request->conditions = lappend(request->conditions, match_texts(offer->usable, query));
+	request->conditions =
+		lappend(request->conditions, match_texts(offer->usable, match, query.has_marks));
 
 	/* This concatenation is never computed: acl_score_support splits it into its texts. */
 	if (offer->usable != NIL)
 		request->score = call(catalog_function("acl_score", 2, score_types), FLOAT8OID,
-							  list_make2(concatenate(offer->usable), query));
+							  list_make2(concatenate(offer->usable), words));
 
 	/* A tsvector whose sources are unknown could be made from any field. */
 	request->searched =
@@ -223,18 +227,26 @@ add_acl_and_text(Request *request, RequestArguments arguments)
 	add_acl(request, ((SuitableIndex *) linitial(indexes))->acl);
 
 	Offer offer = choose_offer(request, indexes, arguments.fields);
-	text *words = arguments.query.isnull ? NULL : tidy_query(DatumGetTextPP(arguments.query.value));
+	const text *query = arguments.query.isnull ? NULL : DatumGetTextPP(arguments.query.value);
+	int length = query != NULL ? usable_query_length(query) : 0;
 
 	/* The planner chooses among the indexes that hold the texts. */
-	request->indexes = indexes_with_texts(indexes, words != NULL ? offer.usable : NIL);
+	request->indexes = indexes_with_texts(indexes, length > 0 ? offer.usable : NIL);
 	request->answering = request->indexes;
-	if (words == NULL)
+	if (length == 0)
 		return;
-	request->config =
-		arguments.config.isnull
-			? config_of_texts(request, offer.usable != NIL ? offer.usable : offer.wanted)
-			: given_config(arguments.config.value);
-	request->query = parse_query(request->config, words);
+	request->texts = offer.usable;
+	request->analyzers = analyzers_of_texts(
+		request->table, offer.usable != NIL ? offer.usable : offer.wanted,
+		arguments.config.isnull ? InvalidOid : given_config(arguments.config.value));
+	request->pieces = split_query(query, length);
+	request->query = read_query(request->pieces, request->analyzers, arguments.mode,
+								offer.usable != NIL && OidIsValid(fields_match_function()));
+	if (request->query.match->size == 0)
+		ereport(
+			NOTICE,
+			errmsg(
+				"text-search query contains only stop words or doesn't contain lexemes, ignored"));
 	report_left_out(request, &offer);
 	add_text(request, &offer);
 }

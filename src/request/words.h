@@ -1,17 +1,26 @@
-/* Users' words on their way in, as a query, and on their way out, as HTML. */
+/* The syntax of a query: words, "phrases", or, and -not. It is the same for every language. */
 #ifndef ACL_SEARCH_WORDS_H
 #define ACL_SEARCH_WORDS_H
 
-#include "tsearch/ts_type.h"
+#include "nodes/pg_list.h"
 
-/* Makes any text fit for parse_query. NULL if it is blank. */
-extern text *tidy_query(const text *query);
-extern TSQuery parse_query(Oid config, const text *tidy);
+/* What stands between two spaces, or between two quotes. */
+typedef struct Piece
+{
+	const char *text; /* without its quotes and its negation; any kind of space is an ASCII one */
+	int start;		  /* the bytes of the query that it came from, without those too */
+	int end;
+	const char *quoted; /* a phrase with its quotes, if those are not ASCII; otherwise NULL */
+	bool is_phrase;
+	bool is_negated;
+	bool follows_or;
+	bool is_unfinished; /* the query ends here, with no space or closing quote after it */
+} Piece;
 
-/* A query for any of the words that this one asks for, or NULL if it only excludes some. */
-extern TSQuery words_to_mark(TSQuery query);
+/* Returns how many bytes of the query are used, after a NOTICE if not all. Zero if it is blank. */
+extern int usable_query_length(const text *query);
 
-/* An excerpt in HTML, or NULL if the text has none of those words. */
-extern char *highlight_text(Oid config, TSQuery words, const text *plain);
+/* Splits that many bytes of any text into a list of Piece. */
+extern List *split_query(const text *query, int length);
 
 #endif

@@ -82,7 +82,7 @@ convert_character(const char *bytes, int length)
 }
 
 /* SQL_ASCII gives bytes no meaning: they are read as UTF-8 where they can be, else as Latin-1. */
-static pg_wchar
+pg_wchar
 next_code_point(const char **at, const char *end)
 {
 	const unsigned char *bytes = (const unsigned char *) *at;

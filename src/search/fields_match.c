@@ -18,19 +18,54 @@ typedef struct Matcher
 	TSVector *fields;
 } Matcher;
 
+/* A mark's lexeme is this byte, a letter for its kind, and eight hexadecimal digits. */
+#define MARK_START '\001'
+#define MARK_LENGTH 10
+
+char *
+mark_lexeme(FieldMark mark)
+{
+	return psprintf("%c%c%08x", MARK_START, mark.is_compound ? 'c' : 'w', mark.fields);
+}
+
+bool
+read_mark(TSQuery query, const QueryItem *item, FieldMark *mark)
+{
+	if (item->type != QI_OPR || item->qoperator.oper != OP_PHRASE || item->qoperator.distance != 0)
+		return false;
+
+	const QueryOperand *left = &item[item->qoperator.left].qoperand;
+
+	if (left->type != QI_VAL || left->length != MARK_LENGTH ||
+		GETOPERAND(query)[left->distance] != MARK_START)
+		return false;
+
+	/* A tsquery's lexemes end in a zero byte. */
+	const char *lexeme = GETOPERAND(query) + left->distance;
+
+	*mark = (FieldMark){(uint32) strtoul(lexeme + 2, NULL, 16), lexeme[1] == 'c'};
+	return true;
+}
+
 /*
- * Copies the subtree at an item into a tsquery of its own. A tsquery stores an operator, then its
- * right operand, then its left one. A subtree is therefore a run of items that ends with its
- * leftmost word, and the operators' relative offsets stay valid in a copy.
+ * A tsquery stores an operator, then its right operand, then its left one. A subtree is therefore a
+ * run of items that ends with its leftmost word.
  */
+const QueryItem *
+subtree_end(const QueryItem *first)
+{
+	while (first->type == QI_OPR)
+		first += first->qoperator.oper == OP_NOT ? 1 : first->qoperator.left;
+	return first;
+}
+
+/* Copies a subtree into a tsquery of its own. The operators' relative offsets stay valid. */
 static TSQuery
 copy_subtree(TSQuery query, const QueryItem *first)
 {
-	const QueryItem *last = first;
+	const QueryItem *last = subtree_end(first);
 	int word_bytes = 0;
 
-	while (last->type == QI_OPR)
-		last += last->qoperator.oper == OP_NOT ? 1 : last->qoperator.left;
 	for (const QueryItem *item = first; item <= last; item++)
 		if (item->type == QI_VAL)
 			word_bytes += item->qoperand.length + 1;
@@ -67,27 +102,92 @@ holds_in_field(int field, const QueryItem *item, void *argument)
 	return holds;
 }
 
-bool
-holds_by_field(const QueryItem *item, int field_count, FieldTest test, void *argument)
+static WordExtent
+extent_in_field(int field, const QueryItem *word, void *argument)
+{
+	const Matcher *matcher = argument;
+
+	return text_extent(matcher->fields[field], GETOPERAND(matcher->query) + word->qoperand.distance,
+					   word->qoperand.length, word->qoperand.prefix);
+}
+
+/* Whether the field has the subtree's words at that position or later, or may have. */
+static bool
+may_stand_from(const FieldTests *tests, int field, const QueryItem *item, int position)
 {
 	check_stack_depth();
+	if (item->type == QI_VAL)
+	{
+		WordExtent extent = tests->extent(field, item, tests->argument);
+
+		return extent.is_present && (extent.cut != 0 || extent.last_position >= position);
+	}
+	if (item->qoperator.oper == OP_NOT)
+		return true;
+
+	bool is_or = item->qoperator.oper == OP_OR;
+
+	if (may_stand_from(tests, field, item + item->qoperator.left, position) == is_or)
+		return is_or;
+	return may_stand_from(tests, field, item + 1, position);
+}
+
+/* Whether a compound may stand where the field lacks the positions of one of its words. */
+static bool
+may_stand_beyond_cut(const FieldTests *tests, int field, const QueryItem *phrase)
+{
+	const QueryItem *last = subtree_end(phrase);
+	int cut = MAXENTRYPOS;
+	int span = 0;
+
+	for (const QueryItem *item = phrase; item <= last; item++)
+	{
+		int own_cut = item->type == QI_VAL ? tests->extent(field, item, tests->argument).cut : 0;
+
+		if (own_cut != 0)
+			cut = Min(cut, own_cut);
+		if (item->type == QI_OPR && item->qoperator.oper == OP_PHRASE)
+			span = Min(span + item->qoperator.distance, MAXENTRYPOS);
+	}
+	return cut < MAXENTRYPOS && may_stand_from(tests, field, phrase, cut - span);
+}
+
+/* mark is the one that the item lies under, or NULL. */
+static bool
+item_holds(TSQuery query, const QueryItem *item, const FieldTests *tests, const FieldMark *mark)
+{
+	FieldMark own;
+
+	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
+	if (mark == NULL && read_mark(query, item, &own))
+		return item_holds(query, item + 1, tests, &own);
 	if (item->type == QI_VAL || item->qoperator.oper == OP_PHRASE)
 	{
-		for (int field = 0; field < field_count; field++)
-			if (test(field, item, argument))
+		bool is_compound = mark != NULL && mark->is_compound && item->type == QI_OPR;
+
+		for (int field = 0; field < tests->field_count; field++)
+			if ((mark == NULL || (field < INDEX_MAX_KEYS && mark->fields >> field & 1)) &&
+				(tests->holds(field, item, tests->argument) ||
+				 (is_compound && may_stand_beyond_cut(tests, field, item))))
 				return true;
 		return false;
 	}
 	if (item->qoperator.oper == OP_NOT)
-		return !holds_by_field(item + 1, field_count, test, argument);
+		return !item_holds(query, item + 1, tests, mark);
 
 	/* A false left operand settles an AND, and a true one an OR. */
 	bool is_or = item->qoperator.oper == OP_OR;
 
-	if (holds_by_field(item + item->qoperator.left, field_count, test, argument) == is_or)
+	if (item_holds(query, item + item->qoperator.left, tests, mark) == is_or)
 		return is_or;
-	return holds_by_field(item + 1, field_count, test, argument);
+	return item_holds(query, item + 1, tests, mark);
+}
+
+bool
+holds_by_field(TSQuery query, const FieldTests *tests)
+{
+	return item_holds(query, GETQUERY(query), tests, NULL);
 }
 
 bool
@@ -117,7 +217,7 @@ fields_match(TSQuery query, const Datum *fields, const bool *nulls, int count)
 	SET_VARSIZE(&empty, DATAHDRSIZE);
 	for (int i = 0; i < count; i++)
 		matcher.fields[i] = nulls[i] ? &empty : DatumGetTSVector(fields[i]);
-	return holds_by_field(GETQUERY(query), count, holds_in_field, &matcher);
+	return holds_by_field(query, &(FieldTests){count, &matcher, holds_in_field, extent_in_field});
 }
 
 Datum

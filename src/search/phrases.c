@@ -162,13 +162,28 @@ holds_in_field(int field, const QueryItem *item, void *argument)
 	return TS_execute(unconstify(QueryItem *, item), match, TS_EXEC_EMPTY, check_word);
 }
 
+static WordExtent
+extent_in_field(int field, const QueryItem *word, void *argument)
+{
+	RowMatch *match = argument;
+	int term = match->query->item_terms[word - GETQUERY(match->query->tsquery)];
+	WordExtent extent = {0};
+
+	match->field = field;
+	for (const Hit *hit = find_hit(match, match->first_hit, term); hit != NULL;
+		 hit = next_hit(match, hit))
+		extent_add(&extent, hit_positions(match->hits, hit), hit->position_count);
+	return extent;
+}
+
 static bool
 row_matches(RowMatch *match)
 {
 	const TextQuery *query = match->query;
 
 	if (query->matching == MATCH_BY_FIELD)
-		return holds_by_field(GETQUERY(query->tsquery), query->source.count, holds_in_field, match);
+		return holds_by_field(query->tsquery, &(FieldTests){query->source.count, match,
+															holds_in_field, extent_in_field});
 	return holds_in_field(ALL_FIELDS, GETQUERY(query->tsquery), match);
 }
 

@@ -4,6 +4,7 @@
 #include "miscadmin.h"
 #include "tsearch/ts_utils.h"
 
+#include "search/fields_match.h"
 #include "search/query.h"
 
 typedef struct Operand
@@ -16,7 +17,8 @@ typedef struct Compiler
 {
 	TextQuery *query;
 	const QueryItem *items;
-	bool marks_scored;
+	bool *is_mark; /* by item: a mark's operator or its lexeme */
+	bool notes_scored;
 } Compiler;
 
 static int
@@ -27,7 +29,55 @@ compare_operands(const void *left, const void *right)
 	int order = tsCompareString(unconstify(char *, a->lexeme), a->length,
 								unconstify(char *, b->lexeme), b->length, false);
 
-	return order != 0 ? order : a->prefix - b->prefix;
+	if (order == 0)
+		order = a->prefix - b->prefix;
+	return order != 0 ? order
+					  : (a->skipped_columns > b->skipped_columns) -
+							(a->skipped_columns < b->skipped_columns);
+}
+
+static uint32
+columns_of_fields(const TextSource *source, uint32 fields)
+{
+	uint32 columns = 0;
+
+	for (int field = 0; field < source->count; field++)
+		if (fields >> field & 1)
+			columns |= (uint32) 1 << source->columns[field];
+	return columns;
+}
+
+/* Finds the marks that fields_match() obeys, and returns the columns that each item must skip. */
+static uint32 *
+find_marks(Compiler *compiler)
+{
+	const TextQuery *query = compiler->query;
+	int size = query->tsquery->size;
+	uint32 *skipped = palloc0(size * sizeof(uint32));
+	FieldMark mark;
+
+	compiler->is_mark = palloc0(size * sizeof(bool));
+	for (int item = 0; query->matching == MATCH_BY_FIELD && item < size; item++)
+	{
+		const QueryItem *first = &compiler->items[item];
+
+		if (first->type != QI_OPR || first->qoperator.oper != OP_PHRASE)
+			continue;
+
+		int last = (int) (subtree_end(first) - compiler->items);
+
+		if (read_mark(query->tsquery, first, &mark))
+		{
+			uint32 others = columns_of_fields(&query->source, PG_UINT32_MAX) &
+							~columns_of_fields(&query->source, mark.fields);
+
+			compiler->is_mark[item] = compiler->is_mark[last] = true;
+			for (int inner = item; inner < last; inner++)
+				skipped[inner] = others;
+		}
+		item = last;
+	}
+	return skipped;
 }
 
 static void
@@ -35,6 +85,7 @@ collect_terms(Compiler *compiler)
 {
 	TextQuery *query = compiler->query;
 	TSQuery tsquery = query->tsquery;
+	const uint32 *skipped = find_marks(compiler);
 	Operand *operands = palloc(tsquery->size * sizeof(Operand));
 	int count = 0;
 
@@ -42,10 +93,10 @@ collect_terms(Compiler *compiler)
 	{
 		const QueryOperand *operand = &compiler->items[item].qoperand;
 
-		if (operand->type == QI_VAL)
-			operands[count++] = (Operand){
-				{GETOPERAND(tsquery) + operand->distance, operand->length, operand->prefix, false},
-				item};
+		if (operand->type == QI_VAL && !compiler->is_mark[item])
+			operands[count++] = (Operand){{GETOPERAND(tsquery) + operand->distance, operand->length,
+										   operand->prefix, false, skipped[item]},
+										  item};
 	}
 	qsort(operands, count, sizeof(Operand), compare_operands);
 
@@ -106,10 +157,12 @@ compile_item(Compiler *compiler, int item, bool negated, bool in_phrase)
 
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
+	if (compiler->is_mark[item])
+		return compile_item(compiler, item + 1, negated, in_phrase);
 	if (source->type == QI_VAL)
 	{
 		node = make_node(QUERY_TERM, compiler->query->item_terms[item], NIL);
-		compiler->query->terms[node->term].scored |= compiler->marks_scored && !negated;
+		compiler->query->terms[node->term].scored |= compiler->notes_scored && !negated;
 		if (source->qoperand.weight == 0)
 			return node;
 	}
@@ -144,12 +197,12 @@ query_compile(TSQuery tsquery, const TextSource *source)
 		return query;
 	}
 
-	Compiler compiler = {.query = query, .items = GETQUERY(tsquery), .marks_scored = true};
+	Compiler compiler = {.query = query, .items = GETQUERY(tsquery), .notes_scored = true};
 
 	query->item_terms = palloc(tsquery->size * sizeof(int));
 	collect_terms(&compiler);
 	query->root = compile_item(&compiler, 0, false, false);
-	compiler.marks_scored = false;
+	compiler.notes_scored = false;
 	query->certain = query->exact ? query->root : compile_item(&compiler, 0, true, false);
 	return query;
 }
@@ -164,7 +217,7 @@ query_term_frequency(const TextQuery *query, int term, const TSVector *columns)
 	{
 		TSVector text = columns[query->source.columns[field]];
 
-		if (text != NULL)
+		if (text != NULL && term_is_in_column(wanted, query->source.columns[field]))
 			frequency += text_frequency(text, wanted->lexeme, wanted->length, wanted->prefix);
 	}
 	return frequency;

@@ -38,8 +38,15 @@ typedef struct Term
 	const char *lexeme;
 	int length;
 	bool prefix;
-	bool scored; /* it appears somewhere without being negated */
+	bool scored;			/* it appears somewhere without being negated */
+	uint32 skipped_columns; /* a bit for each text column that a mark keeps it out of */
 } Term;
+
+static inline bool
+term_is_in_column(const Term *term, int column)
+{
+	return !(term->skipped_columns >> column & 1);
+}
 
 typedef enum QueryNodeKind
 {
@@ -65,7 +72,7 @@ typedef struct TextQuery
 	int term_count;
 	Term *terms; /* distinct, in an order that depends only on the set of them */
 
-	int *item_terms; /* for each of the tsquery's operands, its term */
+	int *item_terms; /* for each of the tsquery's operands but its marks, its term */
 
 	/*
 	 * root holds every matching row. With phrases or weights it may hold others too. exact is then

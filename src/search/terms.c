@@ -25,13 +25,14 @@ terms_open(SegmentTerms *terms, const Segment *segment, const TextQuery *query)
 	dictionary_open(&terms->cursor, &segment->blob, segment->layout.dictionary);
 }
 
-/* False if the term is longer than any lexeme can be. */
+/* False if the term is not for this field, or is longer than any lexeme can be. */
 static bool
 make_key(const SegmentTerms *terms, int term, int field, KeyBuffer *buffer, Key *key)
 {
 	const Term *wanted = &terms->query->terms[term];
 
-	if (wanted->length >= MAX_KEY_BYTES)
+	if (wanted->length >= MAX_KEY_BYTES ||
+		!term_is_in_column(wanted, terms->query->source.columns[field]))
 		return false;
 	*key = tagged_key(buffer, terms->query->source.columns[field], wanted->lexeme, wanted->length);
 	return true;

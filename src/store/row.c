@@ -57,12 +57,12 @@ compare_lexeme(TSVector text, int number, const char *lexeme, int length, bool p
 						   entry->len, prefix);
 }
 
-uint32
-text_frequency(TSVector text, const char *lexeme, int length, bool prefix)
+/* The number of the first entry that does not sort before the lexeme. */
+static int
+seek_lexeme(TSVector text, const char *lexeme, int length)
 {
 	int low = 0;
 	int high = text->size;
-	uint32 frequency = 0;
 
 	while (low < high)
 	{
@@ -73,9 +73,41 @@ text_frequency(TSVector text, const char *lexeme, int length, bool prefix)
 		else
 			high = middle;
 	}
-	for (; low < text->size && compare_lexeme(text, low, lexeme, length, prefix) == 0; low++)
-		frequency += lexeme_frequency(text, &ARRPTR(text)[low]);
+	return low;
+}
+
+uint32
+text_frequency(TSVector text, const char *lexeme, int length, bool prefix)
+{
+	uint32 frequency = 0;
+
+	for (int i = seek_lexeme(text, lexeme, length);
+		 i < text->size && compare_lexeme(text, i, lexeme, length, prefix) == 0; i++)
+		frequency += lexeme_frequency(text, &ARRPTR(text)[i]);
 	return frequency;
+}
+
+/* uniqueWORD() in to_tsvector() keeps MAXNUMPOS - 1 positions of a lexeme, and drops the rest. */
+void
+extent_add(WordExtent *extent, const WordEntryPos *positions, int count)
+{
+	int last = count > 0 ? WEP_GETPOS(positions[count - 1]) : 0;
+
+	extent->is_present = true;
+	extent->last_position = Max(extent->last_position, last);
+	if (count >= MAXNUMPOS - 1 || last == MAXENTRYPOS - 1)
+		extent->cut = extent->cut != 0 ? Min(extent->cut, last) : last;
+}
+
+WordExtent
+text_extent(TSVector text, const char *lexeme, int length, bool prefix)
+{
+	WordExtent extent = {0};
+
+	for (int i = seek_lexeme(text, lexeme, length);
+		 i < text->size && compare_lexeme(text, i, lexeme, length, prefix) == 0; i++)
+		extent_add(&extent, POSDATAPTR(text, &ARRPTR(text)[i]), POSDATALEN(text, &ARRPTR(text)[i]));
+	return extent;
 }
 
 bool

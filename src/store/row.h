@@ -30,6 +30,19 @@ extern uint32 text_length(TSVector text);
 /* The frequency of a lexeme, or of all that start with it. */
 extern uint32 text_frequency(TSVector text, const char *lexeme, int length, bool prefix);
 
+/* How far a word's positions go in one text. */
+typedef struct WordExtent
+{
+	bool is_present;
+	int last_position;
+	int cut; /* if not zero, the text may hold the word after this position without saying so */
+} WordExtent;
+
+/* Adds the positions of one of the lexemes that a word stands for. */
+extern void extent_add(WordExtent *extent, const WordEntryPos *positions, int count);
+
+extern WordExtent text_extent(TSVector text, const char *lexeme, int length, bool prefix);
+
 /* Whether size untrusted, aligned bytes can be read as a tsvector without leaving them. */
 extern bool text_is_sound(TSVector text, size_t size);
 
