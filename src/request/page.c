@@ -5,13 +5,12 @@
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/rel.h"
 
 #include "base/compat.h"
 #include "request/highlight.h"
-#include "request/request.h"
+#include "request/highlight_row.h"
 
 PG_FUNCTION_INFO_V1(acl_search);
 
@@ -44,18 +43,6 @@ append_order(Request *request, StringInfo sql)
 		appendStringInfo(sql, "%s%s", i > 0 ? ", " : "", column_sql(request, column));
 	}
 	index_close(index, NoLock);
-}
-
-static Bitmapset *
-highlighted_fields(const Request *request)
-{
-	Bitmapset *candidates = bms_intersect(request->searched, request->shown);
-	Bitmapset *fields = NULL;
-
-	for (int column = -1; (column = bms_next_member(candidates, column)) >= 0;)
-		if (TypeCategory(request_attribute(request, column)->atttypid) == TYPCATEGORY_STRING)
-			fields = bms_add_member(fields, column);
-	return fields;
 }
 
 /*
@@ -103,41 +90,6 @@ page_sql(Request *request, const Bitmapset *highlighted, int32 max_rows, int32 s
 	return sql.data;
 }
 
-static void
-push_string(JsonbParseState **state, JsonbIteratorToken token, char *string)
-{
-	JsonbValue value = {.type = jbvString, .val.string = {(int) strlen(string), string}};
-
-	pushJsonbValue(state, token, &value);
-}
-
-static Datum
-make_highlights(const Request *request, TSQuery words, const Bitmapset *fields, HeapTuple row,
-				TupleDesc columns)
-{
-	JsonbParseState *state = NULL;
-	int result_column = DOCUMENT_COLUMN;
-	bool is_null;
-
-	pushJsonbValue(&state, WJB_BEGIN_OBJECT, NULL);
-	for (int column = -1; (column = bms_next_member(fields, column)) >= 0;)
-	{
-		Datum plain = SPI_getbinval(row, columns, ++result_column, &is_null);
-		char *excerpt = is_null
-							? NULL
-							: highlight_text(((Analyzer *) linitial(request->analyzers))->config,
-											 words, DatumGetTextPP(plain));
-
-		if (excerpt == NULL)
-			continue;
-
-		/* A copy: the next field's catalog lookups may rebuild the table's descriptor. */
-		push_string(&state, WJB_KEY, pstrdup(NameStr(request_attribute(request, column)->attname)));
-		push_string(&state, WJB_VALUE, excerpt);
-	}
-	return JsonbPGetDatum(JsonbValueToJsonb(pushJsonbValue(&state, WJB_END_OBJECT, NULL)));
-}
-
 Datum
 acl_search(PG_FUNCTION_ARGS)
 {
@@ -170,11 +122,11 @@ acl_search(PG_FUNCTION_ARGS)
 	for (uint64 i = 0; i < page->numvals; i++)
 	{
 		bool nulls[] = {false, false, !highlight};
-		Datum values[] = {
-			SPI_getbinval(page->vals[i], page->tupdesc, SCORE_COLUMN, &nulls[0]),
-			SPI_getbinval(page->vals[i], page->tupdesc, DOCUMENT_COLUMN, &nulls[1]),
-			highlight ? make_highlights(&request, words, highlighted, page->vals[i], page->tupdesc)
-					  : 0};
+		Datum values[] = {SPI_getbinval(page->vals[i], page->tupdesc, SCORE_COLUMN, &nulls[0]),
+						  SPI_getbinval(page->vals[i], page->tupdesc, DOCUMENT_COLUMN, &nulls[1]),
+						  highlight ? make_highlights(&request, words, highlighted, page->vals[i],
+													  page->tupdesc, DOCUMENT_COLUMN + 1)
+									: 0};
 
 		CHECK_FOR_INTERRUPTS();
 		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
