@@ -8,7 +8,7 @@ CREATE TABLE docs_high PARTITION OF docs DEFAULT;
 CREATE INDEX ON docs USING acl_search (to_tsvector('simple', title), to_tsvector('simple', body), acl);
 INSERT INTO docs VALUES (1, 'night train', 'tickets', 'a'), (2, 'last night', 'train times', 'a'),
                         (3, NULL, 'the night train', 'b'), (4, NULL, NULL, 'b');
-INSERT INTO docs SELECT id, string_agg(repeat('a', 2000) || n, ' '), string_agg(repeat('b', 2000) || n, ' ') || ' night train', 'c', acl::acl
+INSERT INTO docs SELECT id, string_agg(repeat('a', 2000) || n, ' '), 'night train ' || string_agg(repeat('b', 2000) || n, ' '), 'c', acl::acl
 FROM generate_series(1, 300) n, (VALUES (5, '+*'), (6, '-*')) rows (id, acl) GROUP BY id, acl;
 
 -- Plain SQL keeps PostgreSQL's meaning: a phrase may span the fields, and row 5 is too long.
@@ -21,7 +21,7 @@ PREPARE answers AS SELECT pg_temp.ids('"night train"'), pg_temp.ids('night train
     pg_temp.ids('"night train" tickets or "train times"'), pg_temp.ids('night', '{"id": 5}'),
     acl_count('docs', '"night train"'),
     (SELECT array_agg(value || count) FROM acl_facets('docs', '"night train"', '{kind}')),
-    (SELECT highlights ->> 'body' LIKE '%<mark>train</mark>' FROM acl_search('docs', '"night train"', '{"id": 5}', highlight => true));
+    (SELECT highlights ->> 'body' LIKE '%<mark>train</mark>%' FROM acl_search('docs', '"night train"', '{"id": 5}', highlight => true));
 EXECUTE answers;
 SET acl_search.enable_scan = off;
 DISCARD PLANS;

@@ -4,10 +4,17 @@
 
 #include "tsearch/ts_type.h"
 
-/* A query for any of the words that this one asks for, or NULL if it only excludes some. */
-extern TSQuery words_to_mark(TSQuery query);
+#include "request/analyzers.h"
 
-/* An excerpt in HTML, or NULL if the text has none of those words. */
-extern char *highlight_text(Oid config, TSQuery words, const text *plain);
+typedef struct Highlighter Highlighter;
+
+/* Returns NULL if the query asks for no word, as when it only excludes some. */
+extern Highlighter *highlighter_create(TSQuery query);
+
+/*
+ * An excerpt in HTML, or NULL if the text has none of the words when read by any of these
+ * analyzers. The text may be toasted, and only its start is read if it is long.
+ */
+extern char *highlight_text(const Highlighter *highlighter, const List *analyzers, Datum plain);
 
 #endif

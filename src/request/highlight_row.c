@@ -4,7 +4,6 @@
 #include "catalog/pg_type.h"
 #include "parser/parse_coerce.h"
 
-#include "request/highlight.h"
 #include "request/highlight_row.h"
 
 Bitmapset *
@@ -19,6 +18,19 @@ highlighted_fields(const Request *request)
 	return fields;
 }
 
+/* A column that no text is known to be made from may have gone into any of them. */
+static List *
+analyzers_of(const Request *request, int column)
+{
+	List *own = NIL;
+	ListCell *cell;
+
+	foreach (cell, request->analyzers)
+		if (bms_is_member(column, ((Analyzer *) lfirst(cell))->sources))
+			own = lappend(own, lfirst(cell));
+	return own != NIL ? own : request->analyzers;
+}
+
 static void
 push_string(JsonbParseState **state, JsonbIteratorToken token, char *string)
 {
@@ -28,8 +40,8 @@ push_string(JsonbParseState **state, JsonbIteratorToken token, char *string)
 }
 
 Datum
-make_highlights(const Request *request, TSQuery words, const Bitmapset *fields, HeapTuple row,
-				TupleDesc columns, int first_text)
+make_highlights(const Request *request, const Highlighter *words, const Bitmapset *fields,
+				HeapTuple row, TupleDesc columns, int first_text)
 {
 	JsonbParseState *state = NULL;
 	int result_column = first_text;
@@ -39,10 +51,8 @@ make_highlights(const Request *request, TSQuery words, const Bitmapset *fields, 
 	for (int column = -1; (column = bms_next_member(fields, column)) >= 0;)
 	{
 		Datum plain = SPI_getbinval(row, columns, result_column++, &is_null);
-		char *excerpt = is_null
-							? NULL
-							: highlight_text(((Analyzer *) linitial(request->analyzers))->config,
-											 words, DatumGetTextPP(plain));
+		char *excerpt =
+			is_null ? NULL : highlight_text(words, analyzers_of(request, column), plain);
 
 		if (excerpt == NULL)
 			continue;

@@ -108,8 +108,8 @@ acl_search(PG_FUNCTION_ARGS)
 											   .attribute_acl = given[7],
 											   .config = given[8]});
 
-	TSQuery words =
-		highlight && request.query.words != NULL ? words_to_mark(request.query.words) : NULL;
+	const Highlighter *words =
+		highlight && request.query.words != NULL ? highlighter_create(request.query.words) : NULL;
 	Bitmapset *highlighted = words != NULL ? highlighted_fields(&request) : NULL;
 
 	request_run(&request, page_sql(&request, highlighted, max_rows, skip));

@@ -65,7 +65,7 @@ class PagesTest(DatabaseTest):
 
 def make_test(text):
     def test(self):
-        if "CREATE EXTENSION" not in text:
+        if "CREATE EXTENSION acl_search" not in text:
             self.run_readme()
         self.check(text)
     return test
