@@ -56,7 +56,7 @@ FROM unnest('{docs,parted}'::regclass[]) tbl, filters GROUP BY 1 ORDER BY 1;
 EXECUTE compare;
 EXECUTE reads;
 
--- Values that are equal but look different are counted apart.
+-- Values that are equal but look different are counted together.
 SELECT * FROM acl_facets('docs', NULL, '{weight,price}');
 
 -- A long list on an array that no index holds gives what && gives.

@@ -8,7 +8,6 @@
 #include "request/request.h"
 #include "rules/arguments.h"
 
-#define MAX_COLUMN_NAMES 100000
 #define MAX_FILTER_VALUES 1000000
 
 void

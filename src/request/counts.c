@@ -1,134 +1,213 @@
-/* acl_count and acl_facets. */
+/*
+ * Totals and facets, and the functions acl_count and acl_facets.
+ *
+ * A filter on a facet's value must find exactly the rows that the facet counted. So a facet groups
+ * by the equality that filters use, and prints each value in a form that reads back the same.
+ */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
+#include "utils/float.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 
+#include "request/counts.h"
 #include "request/indexes.h"
+#include "request/json_keys.h"
 
 #define AS_FACET_VALUE "::pg_catalog.text COLLATE pg_catalog.\"C\""
+
+/* The statement's rows have a facet's index in the list, or else this number, for the total. */
+#define TOTAL_ROW (-1)
 
 PG_FUNCTION_INFO_V1(acl_count);
 PG_FUNCTION_INFO_V1(acl_facets);
 
-Datum
-acl_count(PG_FUNCTION_ARGS)
+/* A statement in the making. What the index cannot count is counted from a WITH query named t. */
+typedef struct Counting
 {
-	const NullableDatum *given = fcinfo->args;
 	Request request;
-	bool is_null;
+	bool is_distinct;
+	StringInfoData branches; /* SELECTs, joined by UNION ALL */
+	StringInfoData outputs;	 /* the select list of t */
+} Counting;
 
-	request_begin(&request, (RequestArguments){.table = given[0],
-											   .query = given[1],
-											   .filters = given[2],
-											   .fields = given[3],
-											   .attribute_acl = given[4],
-											   .config = given[5]});
-	request_run(&request, psprintf("SELECT pg_catalog.count(*) %s", matches_sql(&request)));
-
-	int64 count =
-		DatumGetInt64(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &is_null));
-
-	request_end(&request);
-	PG_RETURN_INT64(count);
-}
-
-/* The rows that the request finds, with a column cN for the table's column N. */
-static const char *
-rows_sql(Request *request, const List *columns)
+List *
+find_facets(Request *request, const List *names)
 {
-	StringInfoData outputs;
+	List *facets = NIL;
+	ListCell *name;
 	ListCell *cell;
 
-	initStringInfo(&outputs);
-	foreach (cell, columns)
-		appendStringInfo(&outputs, "%s%s AS c%d", cell != list_head(columns) ? ", " : "",
-						 column_sql(request, lfirst_int(cell)), lfirst_int(cell));
-	return psprintf("SELECT %s %s", outputs.data, matches_sql(request));
-}
-
-/* For each row, its facets' columns and values. An array gives each distinct element once. */
-static const char *
-values_sql(const Request *request, const List *columns)
-{
-	StringInfoData sql;
-	ListCell *cell;
-
-	initStringInfo(&sql);
-	foreach (cell, columns)
+	foreach (name, names)
 	{
-		int column = lfirst_int(cell);
-		bool is_array = type_is_array_domain(request_attribute(request, column)->atttypid);
+		Field field = find_field(request, lfirst(name), false, "facet");
+		bool is_wanted = !field.is_ignored;
 
-		appendStringInfo(&sql, "%sSELECT %s %d, %s(t.c%d)" AS_FACET_VALUE,
-						 cell != list_head(columns) ? " UNION ALL " : "",
-						 is_array ? "DISTINCT" : "", column, is_array ? "pg_catalog.unnest" : "",
-						 column);
+		CHECK_FOR_INTERRUPTS();
+		foreach (cell, facets)
+			is_wanted &= strcmp(((Facet *) lfirst(cell))->field.name, field.name) != 0;
+		if (!is_wanted)
+			continue;
+
+		Facet *facet = palloc(sizeof(Facet));
+
+		*facet = (Facet){.field = field};
+		facets = lappend(facets, facet);
 	}
-	return sql.data;
+	return facets;
 }
 
-/* One pass over the matching rows counts all these facets. */
-static const char *
-count_in_table_sql(Request *request, const List *columns)
+/* Whether equal values always have the same text. That is not so for 1.0 and 1.00, or for citext.
+ */
+static bool
+has_one_spelling(Oid type, Oid collation)
 {
-	return psprintf("SELECT f.facet, f.value, pg_catalog.count(*)"
-					" FROM (%s) t, LATERAL (%s) f (facet, value) GROUP BY 1, 2",
-					rows_sql(request, columns), values_sql(request, columns));
+	switch (getBaseType(type))
+	{
+		case BOOLOID:
+		case INT2OID:
+		case INT4OID:
+		case INT8OID:
+		case DATEOID:
+		case TIMESTAMPOID:
+		case TIMESTAMPTZOID:
+		case UUIDOID:
+			return true;
+		case TEXTOID:
+		case VARCHAROID:
+			return OidIsValid(collation) && get_collation_isdeterministic(collation);
+		default:
+			return type_is_enum(getBaseType(type));
+	}
 }
 
 /*
- * A grouping that the scan answers from a value column. It groups by the text, so values that are
- * equal but look different, as 1.0 and 1.00 do, stay apart. OFFSET keeps the planner from pushing
- * the outer test for NULL down to the scan, which could not answer it for the text.
+ * Rows of a value's text and its count. source is what follows the select list. OFFSET keeps the
+ * planner from pushing the outer test for NULL down to the scan, which could not answer it.
+ *
+ * If a spelling is given, each group takes the first of its spellings in byte order, which does not
+ * depend on where the rows lie. The inner grouping is then still one that the index can answer.
  */
 static const char *
-count_in_index_sql(Request *request, int column)
+groups_sql(const char *value, const char *spelling, const char *source)
 {
-	return psprintf("SELECT %d, g.* FROM (SELECT (%s)" AS_FACET_VALUE
-					", pg_catalog.count(*) %s GROUP BY 1 OFFSET 0) g",
-					column, column_sql(request, column), matches_sql(request));
+	if (spelling == NULL)
+		return psprintf("SELECT v" AS_FACET_VALUE ", n FROM (SELECT %s, pg_catalog.count(*) %s"
+						" GROUP BY 1 OFFSET 0) g (v, n)",
+						value, source);
+	return psprintf("SELECT pg_catalog.min(s), pg_catalog.sum(n)::pg_catalog.int8 FROM (SELECT %s,"
+					" %s, pg_catalog.count(*) %s GROUP BY 1, 2 OFFSET 0) g (v, s, n) GROUP BY v",
+					value, spelling, source);
 }
 
-/* Rows of a column's number, a value and its count. */
+/* An array counts once for each of its distinct elements. */
 static const char *
-totals_sql(Request *request, const List *columns)
+element_groups_sql(const char *array, bool is_spelt_once)
 {
-	StringInfoData sql;
-	List *others = NIL;
-	ListCell *cell;
+	if (is_spelt_once)
+		return groups_sql(
+			"e.v", NULL,
+			psprintf("FROM t, LATERAL (SELECT DISTINCT pg_catalog.unnest(%s)) e (v)", array));
+	return groups_sql("e.v", "e.s",
+					  psprintf("FROM t, LATERAL (SELECT v, pg_catalog.min(v" AS_FACET_VALUE ")"
+							   " FROM (SELECT pg_catalog.unnest(%s)) u (v) GROUP BY 1) e (v, s)",
+							   array));
+}
 
-	initStringInfo(&sql);
-	foreach (cell, columns)
+static const char *
+facet_groups_sql(Counting *counting, const Field *field, int number)
+{
+	Request *request = &counting->request;
+	Expr *value = field->path == NIL				  ? comparable_column(request, field->column)
+				  : key_is_plain(request, field, NIL) ? key_text(request, field)
+													  : key_texts(request, field);
+	Oid type = exprType((Node *) value);
+	Oid element = get_element_type(type);
+	bool is_spelt_once =
+		has_one_spelling(OidIsValid(element) ? element : type, exprCollation((Node *) value));
+	const char *sql = expression_sql(request, value);
+	const char *source = "FROM t";
+
+	if (!counting->is_distinct && index_counts_by(request, value))
+		source = matches_sql(request);
+	else
 	{
-		if (index_counts_by(request, lfirst_int(cell)))
-			appendStringInfo(&sql, "%s%s", sql.len > 0 ? " UNION ALL " : "",
-							 count_in_index_sql(request, lfirst_int(cell)));
-		else
-			others = lappend_int(others, lfirst_int(cell));
+		appendStringInfo(&counting->outputs, "%s%s AS f%d", counting->outputs.len > 0 ? ", " : "",
+						 sql, number);
+		sql = psprintf("t.f%d", number);
 	}
-	if (others != NIL)
-		appendStringInfo(&sql, "%s%s", sql.len > 0 ? " UNION ALL " : "",
-						 count_in_table_sql(request, others));
-	return sql.data;
+	if (OidIsValid(element))
+		return element_groups_sql(sql, is_spelt_once);
+	return groups_sql(sql, is_spelt_once ? NULL : psprintf("(%s)" AS_FACET_VALUE, sql), source);
 }
 
-static const char *
-facets_sql(Request *request, const List *columns, int32 max_values)
-{
-	return psprintf(
-		"SELECT facet, value, total FROM (SELECT facet, value, total, pg_catalog.row_number()"
-		" OVER (PARTITION BY facet ORDER BY total DESC, value) AS rank"
-		" FROM (%s) totals (facet, value, total) WHERE value IS NOT NULL) ranked"
-		" WHERE rank OPERATOR(pg_catalog.<=) %d ORDER BY facet, rank",
-		totals_sql(request, columns), max_values);
-}
-
-/* Returns the statement's rows for one facet. */
 static void
-put_facet(const Request *request, int column, ReturnSetInfo *result)
+add_branch(Counting *counting, int number, const char *sql)
+{
+	appendStringInfo(&counting->branches, "%s(SELECT %d, %s)",
+					 counting->branches.len > 0 ? " UNION ALL " : "", number, sql);
+}
+
+/* Call this after the facets. If they read the table's rows anyway, the total counts those. */
+static const char *
+total_sql(Counting *counting, const Order *order)
+{
+	Request *request = &counting->request;
+
+	if (counting->outputs.len > 0)
+		return "pg_catalog.count(*) FROM t";
+	if (!counting->is_distinct)
+		return psprintf("pg_catalog.count(*) %s", matches_sql(request));
+
+	/* It does not matter here which row is the best, so nothing is scored. */
+	const char *value = expression_sql(request, order->distinct);
+
+	return psprintf(
+		"COALESCE(pg_catalog.sum(CASE WHEN v IS NULL THEN n ELSE 1 END), 0)"
+		"::pg_catalog.int8 FROM (SELECT %s, pg_catalog.count(*) %s GROUP BY 1) g (v, n)",
+		value, matches_sql(request));
+}
+
+/* PostgreSQL inlines a WITH query that is used once, and otherwise runs it once for all its uses.
+ */
+static const char *
+with_sql(Counting *counting, const Order *order)
+{
+	Request *request = &counting->request;
+
+	if (counting->outputs.len == 0)
+		return "";
+	if (counting->is_distinct)
+		appendStringInfo(&counting->outputs, ", %s", order_outputs_sql(request, order));
+
+	const char *rows = psprintf("SELECT %s %s", counting->outputs.data, matches_sql(request));
+
+	return psprintf("WITH t AS (%s) ", counting->is_distinct ? best_of_all_sql(order, rows) : rows);
+}
+
+/* Other settings print rounded floats, and time zone abbreviations that may not read back. */
+static void
+run_with_exact_output(Request *request, const char *sql)
+{
+	int level = NewGUCNestLevel();
+
+	if (extra_float_digits < 1)
+		(void) set_config_option("extra_float_digits", "1", PGC_USERSET, PGC_S_SESSION,
+								 GUC_ACTION_SAVE, true, ERROR, false);
+	if (DateStyle != USE_ISO_DATES)
+		(void) set_config_option("datestyle", "ISO", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
+								 true, ERROR, false);
+	request_run(request, sql);
+	AtEOXact_GUC(false, level);
+}
+
+static void
+read_counts(const List *facets, int64 *total)
 {
 	for (uint64 i = 0; i < SPI_tuptable->numvals; i++)
 	{
@@ -137,9 +216,85 @@ put_facet(const Request *request, int column, ReturnSetInfo *result)
 
 		CHECK_FOR_INTERRUPTS();
 		heap_deform_tuple(SPI_tuptable->vals[i], SPI_tuptable->tupdesc, values, nulls);
-		if (DatumGetInt32(values[0]) != column)
+		if (DatumGetInt32(values[0]) == TOTAL_ROW)
+		{
+			Assert(total != NULL);
+			*total = DatumGetInt64(values[2]);
 			continue;
-		values[0] = CStringGetTextDatum(NameStr(request_attribute(request, column)->attname));
+		}
+
+		Facet *facet = list_nth(facets, DatumGetInt32(values[0]));
+		FacetValue *value = palloc(sizeof(FacetValue));
+
+		*value = (FacetValue){TextDatumGetCString(values[1]), DatumGetInt64(values[2])};
+		facet->values = lappend(facet->values, value);
+	}
+}
+
+void
+count_rows(const Request *request, const Order *order, const List *facets, int32 max_values,
+		   int64 *total)
+{
+	Counting counting = {.request = request_copy(request),
+						 .is_distinct = order != NULL && order->distinct != NULL};
+	ListCell *cell;
+
+	initStringInfo(&counting.branches);
+	initStringInfo(&counting.outputs);
+	foreach (cell, facets)
+	{
+		int number = foreach_current_index(cell);
+		const char *groups = facet_groups_sql(&counting, &((Facet *) lfirst(cell))->field, number);
+
+		add_branch(&counting, number,
+				   psprintf("v, n FROM (%s) counted (v, n) WHERE v IS NOT NULL"
+							" ORDER BY n DESC, v LIMIT %d",
+							groups, max_values));
+	}
+	if (total != NULL)
+		add_branch(&counting, TOTAL_ROW,
+				   psprintf("NULL" AS_FACET_VALUE ", %s", total_sql(&counting, order)));
+	if (counting.branches.len == 0)
+		return;
+
+	/* UNION ALL keeps each branch's order, because SPI asks for no parallel plan. */
+	run_with_exact_output(&counting.request,
+						  psprintf("%s%s", with_sql(&counting, order), counting.branches.data));
+	read_counts(facets, total);
+}
+
+Datum
+acl_count(PG_FUNCTION_ARGS)
+{
+	const NullableDatum *given = fcinfo->args;
+	Request request;
+
+	request_begin(&request, (RequestArguments){.table = given[0],
+											   .query = given[1],
+											   .filters = given[2],
+											   .fields = given[3],
+											   .attribute_acl = given[4],
+											   .config = given[5]});
+
+	int64 count = count_matches(&request);
+
+	request_end(&request);
+	PG_RETURN_INT64(count);
+}
+
+static void
+put_facet(const Facet *facet, ReturnSetInfo *result)
+{
+	Datum name = CStringGetTextDatum(facet->field.name);
+	ListCell *cell;
+
+	foreach (cell, facet->values)
+	{
+		const FacetValue *value = lfirst(cell);
+		Datum values[] = {name, CStringGetTextDatum(value->value), Int64GetDatum(value->count)};
+		bool nulls[lengthof(values)] = {false};
+
+		CHECK_FOR_INTERRUPTS();
 		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 	}
 }
@@ -149,7 +304,6 @@ acl_facets(PG_FUNCTION_ARGS)
 {
 	const NullableDatum *given = fcinfo->args;
 	int32 max_values = count_argument(given[5], "max_values");
-	List *columns = NIL;
 	Request request;
 	ListCell *cell;
 
@@ -161,19 +315,12 @@ acl_facets(PG_FUNCTION_ARGS)
 											   .fields = given[4],
 											   .attribute_acl = given[6],
 											   .config = given[7]});
-	foreach (cell, names_in(given[2], "facets"))
-	{
-		int column = find_field(&request, lfirst(cell), false, "facet");
 
-		if (column != 0)
-			columns = list_append_unique_int(columns, column);
-	}
-	if (columns != NIL)
-	{
-		request_run(&request, facets_sql(&request, columns, max_values));
-		foreach (cell, columns)
-			put_facet(&request, lfirst_int(cell), (ReturnSetInfo *) fcinfo->resultinfo);
-	}
+	List *facets = find_facets(&request, names_in(given[2], "facets"));
+
+	count_rows(&request, NULL, facets, max_values, NULL);
+	foreach (cell, facets)
+		put_facet(lfirst(cell), (ReturnSetInfo *) fcinfo->resultinfo);
 	request_end(&request);
 	return (Datum) 0;
 }

@@ -1,9 +1,11 @@
-/* The filters argument: for each column a value, a list or a range. */
+/* The filters argument: for each field a value, a list or a range. */
 #include "postgres.h"
 
 #include "access/stratnum.h"
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
+#include "common/jsonapi.h"
+#include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -12,10 +14,15 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
+#include "base/compat.h"
 #include "request/indexes.h"
+#include "request/json_keys.h"
 
 /* PostgreSQL hashes the list of an = ANY from this length on. */
 #define LONG_LIST 9
+
+/* The OID of jsonb @> jsonb is fixed, but has no symbol. */
+#define JSONB_CONTAINS_OPERATOR 3246
 
 /* By btree strategy. */
 static const char *const bounds[] = {NULL, "lt", "lte", NULL, "gte", "gt"};
@@ -23,10 +30,24 @@ static const char *const bounds[] = {NULL, "lt", "lte", NULL, "gte", "gt"};
 typedef struct Filter
 {
 	Request *request;
-	Expr *column; /* as its base type; NULL for a hidden field, whose filter is only checked */
-	Oid type;	  /* of the column, or of its elements */
+	const Field *field; /* if it is ignored, the filter's form is only checked */
+	Expr *column;		/* the value that is compared */
+	Oid type;			/* of that value, or of its elements */
 	bool is_array;
 } Filter;
+
+static Filter
+make_filter(Request *request, const Field *field, Expr *column)
+{
+	Oid type = exprType((Node *) column);
+	Oid element = get_element_type(type);
+
+	return (Filter){.request = request,
+					.field = field,
+					.column = column,
+					.type = OidIsValid(element) ? element : type,
+					.is_array = OidIsValid(element)};
+}
 
 static void
 malformed(const char *detail)
@@ -44,6 +65,22 @@ name_the_filter(void *name)
 	errcontext("filter on column \"%s\"", (const char *) name);
 }
 
+/*
+ * Whether a string could be what a facet prints for a jsonb value. A facet prints no exponent, and
+ * jsonb_in() would fail on an identifier such as 12e345678.
+ */
+static bool
+is_printed_json(const JsonbValue *value)
+{
+	char *string = pnstrdup(value->val.string.val, value->val.string.len);
+	bool is_number = string[0] == '-' || isdigit((unsigned char) string[0]);
+
+	if (isspace((unsigned char) string[0]) || (is_number && strpbrk(string, "eE") != NULL))
+		return false;
+	return pg_parse_json(json_lexer(string, value->val.string.len, GetDatabaseEncoding()),
+						 &nullSemAction) == JSON_SUCCESS;
+}
+
 /* In the column's own type, without its length limit, so nothing is cut to fit. */
 static Datum
 read_value(const Filter *filter, JsonbValue *value)
@@ -51,7 +88,8 @@ read_value(const Filter *filter, JsonbValue *value)
 	Oid input;
 	Oid parameter;
 	Jsonb *json = JsonbValueToJsonb(value);
-	char *written = value->type == jbvString && filter->type != JSONBOID
+	bool is_jsonb = value->type == jbvString && getBaseType(filter->type) == JSONBOID;
+	char *written = value->type == jbvString && (!is_jsonb || is_printed_json(value))
 						? pnstrdup(value->val.string.val, value->val.string.len)
 					: value->type == jbvNumeric ? numeric_normalize(value->val.numeric)
 												: JsonbToCString(NULL, &json->root, 0);
@@ -124,7 +162,7 @@ add_range(const Filter *filter, JsonbContainer *range)
 			malformed("A range's bound must be one value.");
 		if (filter->is_array)
 			malformed("An array takes a value or a list, not a range.");
-		if (filter->column != NULL)
+		if (!filter->field->is_ignored)
 			add_comparison(filter, strategy, &value);
 		known++;
 	}
@@ -223,6 +261,41 @@ match_null(const Filter *filter)
 	return &test->xpr;
 }
 
+/* A key matches a value by its text. A number also matches an equal number with another spelling.
+ */
+static Expr *
+match_key(const Filter *filter, const List *values)
+{
+	Request *request = filter->request;
+	List *number_values = NIL;
+	List *numbers = NIL;
+	ListCell *cell;
+
+	foreach (cell, values)
+	{
+		JsonbValue *value = lfirst(cell);
+
+		if (value->type != jbvNumeric)
+			continue;
+		number_values = lappend(number_values, value);
+		numbers = lappend(numbers, value->val.numeric);
+	}
+	if (key_is_plain(request, filter->field, numbers))
+		return match_any(filter, values);
+
+	Filter texts = make_filter(request, filter->field, key_texts(request, filter->field));
+	Filter json = make_filter(request, filter->field, key_json(request, filter->field));
+	Expr *by_text = match_any(&texts, values);
+
+	if (numbers == NIL)
+		return by_text;
+
+	/* A jsonb number contains an equal number, and so does an array that holds one. */
+	return make_orclause(
+		list_make2(by_text, equals_any(JSONB_CONTAINS_OPERATOR, json.column,
+									   list_parameter(&json, number_values, JSONBOID))));
+}
+
 static void
 add_choice(const Filter *filter, JsonbContainer *list)
 {
@@ -241,37 +314,70 @@ add_choice(const Filter *filter, JsonbContainer *list)
 		else
 			values = lappend(values, value);
 	}
-	if (filter->column == NULL)
+	if (filter->field->is_ignored)
 		return;
 
-	Expr *condition = has_null && values == NIL ? match_null(filter) : match_any(filter, values);
+	Expr *condition = has_null && values == NIL	   ? match_null(filter)
+					  : filter->field->path != NIL ? match_key(filter, values)
+												   : match_any(filter, values);
 
 	if (has_null && values != NIL)
 		condition = make_orclause(list_make2(condition, match_null(filter)));
 	add_condition(filter->request, condition);
 }
 
+/* Numbers as bounds apply to a key's numbers, and other bounds to its text. No array passes. */
+static void
+add_key_range(Request *request, const Field *field, JsonbContainer *range)
+{
+	JsonbIterator *iterator = JsonbIteratorInit(range);
+	JsonbIteratorToken token;
+	JsonbValue bound;
+	uint32 numbers = 0;
+
+	while ((token = JsonbIteratorNext(&iterator, &bound, true)) != WJB_DONE)
+		numbers += token == WJB_VALUE && bound.type == jbvNumeric;
+	if (numbers > 0 && numbers < JsonContainerSize(range))
+		malformed("The bounds of a range on a key must be all numbers or all strings.");
+
+	Filter filter = make_filter(request, field,
+								numbers > 0 ? key_json(request, field) : key_text(request, field));
+
+	add_range(&filter, range);
+	if (field->is_ignored)
+		return;
+	if (numbers > 0)
+		add_condition(request, key_has_type(request, field, "number"));
+	else if (!key_is_plain(request, field, NIL))
+		add_condition(request, make_notclause(key_has_type(request, field, "array")));
+}
+
 static void
 add_filter(Request *request, char *name, JsonbValue *value)
 {
-	int column = find_field(request, name, true, "filter");
-	Oid type = getBaseType(request_attribute(request, find_column(request, name))->atttypid);
-	Filter filter = {.request = request,
-					 .column =
-						 column != 0 ? relabel(column_expression(request, column), type) : NULL,
-					 .type = type_is_array(type) ? get_element_type(type) : type,
-					 .is_array = type_is_array(type)};
+	Field field = find_field(request, name, true, "filter");
+	bool is_key = field.path != NIL;
+	bool is_range = value->type == jbvBinary && JsonContainerIsObject(value->val.binary.data);
+	Oid type = getBaseType(request_attribute(request, field.column)->atttypid);
+
+	/* A type without equality is compared as text, but that gives it no order for a range. */
+	Filter filter = make_filter(request, &field,
+								is_key	   ? key_text(request, &field)
+								: is_range ? relabel(column_expression(request, field.column), type)
+										   : comparable_column(request, field.column));
 	ErrorContextCallback context = {error_context_stack, name_the_filter, name};
 
 	error_context_stack = &context;
-	if (value->type == jbvBinary && JsonContainerIsObject(value->val.binary.data))
+	if (is_range && is_key)
+		add_key_range(request, &field, value->val.binary.data);
+	else if (is_range)
 		add_range(&filter, value->val.binary.data);
-	else if (value->type == jbvBinary || value->type == jbvNull || filter.is_array)
+	else if (value->type == jbvBinary || value->type == jbvNull || filter.is_array || is_key)
 	{
 		/* A scalar is stored as a list of one. */
 		add_choice(&filter, &JsonbValueToJsonb(value)->root);
 	}
-	else if (column != 0)
+	else if (!field.is_ignored)
 		add_comparison(&filter, BTEqualStrategyNumber, value);
 	error_context_stack = context.previous;
 }

@@ -160,15 +160,15 @@ indexes_answering(const List *indexes, const Expr *filter)
 }
 
 bool
-index_counts_by(const Request *request, int column)
+index_counts_by(const Request *request, Expr *expression)
 {
 	ListCell *cell;
 
-	Assert(bms_is_member(column, request->shown));
+	Assert(bms_is_subset(columns_read(request->table, (Node *) expression), request->shown));
 	foreach (cell, request->answering)
 	{
 		const IndexKeys *keys = lfirst(cell);
-		int value = find_value_column(keys, column_expression(request, column));
+		int value = find_value_column(keys, expression);
 
 		if (value >= 0 && keys->schema.value_types[value].kind != VALUE_ARRAY)
 			return true;

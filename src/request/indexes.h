@@ -30,7 +30,7 @@ extern List *indexes_with_texts(const List *suitable, const List *texts);
 /* From a list of IndexKeys, the indexes that can answer this filter. */
 extern List *indexes_answering(const List *indexes, const Expr *filter);
 
-/* Whether an index that answers all the request's filters can also count by this column. */
-extern bool index_counts_by(const Request *request, int column);
+/* Whether an index that answers all the request's filters can also count by this value. */
+extern bool index_counts_by(const Request *request, Expr *expression);
 
 #endif

@@ -1,105 +1,201 @@
-/* acl_search: one page of results. */
+/* One page of results, and the function acl_search. */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/rel.h"
 
-#include "base/compat.h"
 #include "request/highlight.h"
 #include "request/highlight_row.h"
+#include "request/page.h"
 
 PG_FUNCTION_INFO_V1(acl_search);
 
-/* The columns of the statement. The texts to highlight follow. */
+/* The columns of the statement. */
 #define SCORE_COLUMN 1
 #define DOCUMENT_COLUMN 2
+#define CANDIDATES_COLUMN 3
+#define FIRST_TEXT_COLUMN 4
 
-static void
-append_order(Request *request, StringInfo sql)
-{
-	const char *name = RelationGetRelationName(request->table);
-	Oid key = primary_key_index(request->table);
-
-	if (!OidIsValid(key))
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("table \"%s\" has no primary key", name),
-				errhint("Add one that is not deferrable: it orders results with equal scores."));
-
-	Relation index = index_open(key, AccessShareLock);
-
-	appendStringInfoString(sql, request->score != NULL ? " ORDER BY 1 DESC, " : " ORDER BY ");
-	for (int i = 0; i < IndexRelationGetNumberOfKeyAttributes(index); i++)
-	{
-		AttrNumber column = index->rd_index->indkey.values[i];
-
-		if (bms_is_member(column, request->unusable))
-			ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-					errmsg("the primary key of table \"%s\" is hidden from the caller", name),
-					errhint("Use a primary key that does not rest on guarded fields."));
-		appendStringInfo(sql, "%s%s", i > 0 ? ", " : "", column_sql(request, column));
-	}
-	index_close(index, NoLock);
-}
+/* With distinct, each try looks at this many times as many rows as the one before. */
+#define CANDIDATE_GROWTH 8
+#define BOUNDED_TRIES 4
+#define ALL_CANDIDATES 0
 
 /*
  * The planner knows little of how many rows match. If it saw a LIMIT above its guess, it would sort
  * them all. Without scores, though, it must see the LIMIT to weigh a walk along the primary key.
  */
 static const char *
-bound_sql(Request *request, int32 rows)
+bound_sql(Request *request, int64 rows)
 {
 	if (request->score == NULL)
-		return psprintf("%d", rows);
+		return psprintf(INT64_FORMAT, rows);
 	return psprintf(
 		"(SELECT %s)",
 		expression_sql(request, parameter_expression(request, INT8OID, Int64GetDatum(rows))));
 }
 
+/* The matching rows, with their scores, what orders them, and a cN for each shown column N. */
+static const char *
+rows_sql(Request *request, const PageOptions *page)
+{
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	appendStringInfo(&sql, "SELECT %s", order_outputs_sql(request, &page->order));
+	if (!page->order.has_score)
+		appendStringInfo(&sql, ", %s AS score",
+						 request->score != NULL ? expression_sql(request, request->score)
+												: "0::pg_catalog.float8");
+	for (int column = -1; (column = bms_next_member(page->shown, column)) >= 0;)
+		appendStringInfo(&sql, ", %s AS c%d", column_sql(request, column), column);
+	appendStringInfo(&sql, " %s", matches_sql(request));
+	return sql.data;
+}
+
+/* The first rows in order. Each also says how many of them there are. */
+static const char *
+candidates_sql(Request *request, const PageOptions *page, const char *rows, int64 candidates)
+{
+	return psprintf("SELECT *, pg_catalog.count(*) OVER () AS candidates FROM (%s %s LIMIT %s) top",
+					rows, order_by_sql(&page->order), bound_sql(request, candidates));
+}
+
 /* Documents are made outside the LIMIT, for the rows returned alone. */
 static const char *
-page_sql(Request *request, const Bitmapset *highlighted, int32 max_rows, int32 skip)
+page_sql(Request *request, const PageOptions *page, const Bitmapset *highlighted, int64 candidates)
 {
+	const char *rows = rows_sql(request, page);
 	StringInfoData sql;
 	int column;
 
+	if (candidates != ALL_CANDIDATES)
+		rows = best_rows_sql(&page->order, candidates_sql(request, page, rows, candidates));
+	else if (page->order.distinct != NULL)
+		rows = best_of_all_sql(&page->order, rows);
+
 	initStringInfo(&sql);
-	appendStringInfoString(&sql, "SELECT page.score, pg_catalog.to_jsonb(document.*)");
+	appendStringInfo(&sql, "SELECT page.score, pg_catalog.to_jsonb(document.*), %s",
+					 candidates != ALL_CANDIDATES ? "page.candidates" : "NULL");
 	for (column = -1; (column = bms_next_member(highlighted, column)) >= 0;)
 		appendStringInfo(&sql, ", page.c%d::pg_catalog.text", column);
-
-	appendStringInfo(&sql, " FROM (SELECT %s AS score",
-					 request->score != NULL ? expression_sql(request, request->score)
-											: "0::pg_catalog.float8");
-	for (column = -1; (column = bms_next_member(request->shown, column)) >= 0;)
-		appendStringInfo(&sql, ", %s AS c%d", column_sql(request, column), column);
-	appendStringInfo(&sql, " %s", matches_sql(request));
-	append_order(request, &sql);
-	appendStringInfo(&sql, " LIMIT %s", bound_sql(request, max_rows));
-	appendStringInfo(&sql, " OFFSET %s", bound_sql(request, skip));
+	appendStringInfo(&sql, " FROM (%s %s", rows, order_by_sql(&page->order));
+	appendStringInfo(&sql, " LIMIT %s", bound_sql(request, page->max_rows));
+	appendStringInfo(&sql, " OFFSET %s", bound_sql(request, page->skip));
 
 	appendStringInfoString(&sql, ") page, LATERAL (SELECT");
-	for (column = -1; (column = bms_next_member(request->shown, column)) >= 0;)
+	for (column = -1; (column = bms_next_member(page->shown, column)) >= 0;)
 		appendStringInfo(&sql, "%s page.c%d AS %s",
-						 column > bms_next_member(request->shown, -1) ? "," : "", column,
+						 column > bms_next_member(page->shown, -1) ? "," : "", column,
 						 quote_identifier(NameStr(request_attribute(request, column)->attname)));
 	appendStringInfoString(&sql, ") document");
 	return sql.data;
+}
+
+static void
+run_page(const Request *request, const PageOptions *page, const Bitmapset *highlighted,
+		 int64 candidates)
+{
+	Request copy = request_copy(request);
+
+	request_run(&copy, page_sql(&copy, page, highlighted, candidates));
+}
+
+/* Whether the rows in SPI_tuptable fill the page, or come from all the matching rows. */
+static bool
+is_complete(const PageOptions *page, int64 candidates)
+{
+	bool is_null;
+
+	if (SPI_tuptable->numvals == (uint64) page->max_rows)
+		return true;
+	if (SPI_tuptable->numvals == 0)
+		return page->skip == 0;
+	return DatumGetInt64(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc,
+									   CANDIDATES_COLUMN, &is_null)) < candidates;
+}
+
+/*
+ * Leaves the page's rows in SPI_tuptable.
+ *
+ * With distinct, a row is kept if no earlier row has its value, which does not depend on later
+ * rows. So the rows kept from any leading part of the order are a leading part of the full answer.
+ * We try a short part first, because the index returns that without looking at every match.
+ */
+static void
+find_rows(const Request *request, const PageOptions *page, const Bitmapset *highlighted)
+{
+	int64 candidates = (int64) page->skip + page->max_rows + 1;
+
+	for (int tries = 0; page->order.distinct != NULL && tries < BOUNDED_TRIES; tries++)
+	{
+		candidates *= CANDIDATE_GROWTH;
+		run_page(request, page, highlighted, candidates);
+		if (is_complete(page, candidates))
+			return;
+		SPI_freetuptable(SPI_tuptable);
+	}
+	run_page(request, page, highlighted, ALL_CANDIDATES);
+}
+
+void
+read_page(const Request *request, const PageOptions *page, PageReceiver receive, void *state)
+{
+	const Highlighter *words = page->highlight && request->query.words != NULL
+								   ? highlighter_create(request->query.words)
+								   : NULL;
+	Bitmapset *highlighted =
+		words != NULL ? bms_intersect(highlighted_fields(request), page->shown) : NULL;
+
+	Assert(bms_is_subset(page->shown, request->shown));
+	find_rows(request, page, highlighted);
+
+	const SPITupleTable *rows = SPI_tuptable;
+	MemoryContext row_memory =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search result", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(row_memory);
+
+	for (uint64 i = 0; i < rows->numvals; i++)
+	{
+		HeapTuple tuple = rows->vals[i];
+		bool is_null;
+		PageRow row = {
+			.score = DatumGetFloat8(SPI_getbinval(tuple, rows->tupdesc, SCORE_COLUMN, &is_null)),
+			.document = SPI_getbinval(tuple, rows->tupdesc, DOCUMENT_COLUMN, &is_null),
+			.highlights.isnull = !page->highlight};
+
+		CHECK_FOR_INTERRUPTS();
+		if (page->highlight)
+			row.highlights.value = make_highlights(request, words, highlighted, tuple,
+												   rows->tupdesc, FIRST_TEXT_COLUMN);
+		receive(&row, state);
+		MemoryContextReset(row_memory);
+	}
+	MemoryContextSwitchTo(outer);
+}
+
+static void
+put_row(const PageRow *row, void *state)
+{
+	ReturnSetInfo *result = state;
+	Datum values[] = {Float8GetDatum(row->score), row->document, row->highlights.value};
+	bool nulls[] = {false, false, row->highlights.isnull};
+
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
 Datum
 acl_search(PG_FUNCTION_ARGS)
 {
 	const NullableDatum *given = fcinfo->args;
-	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	int32 max_rows = count_argument(given[4], "max_rows");
-	int32 skip = count_argument(given[5], "skip");
-	bool highlight = !PG_ARGISNULL(6) && PG_GETARG_BOOL(6);
+	PageOptions page = {0};
 	Request request;
 
+	page.max_rows = count_argument(given[4], "max_rows");
+	page.skip = count_argument(given[5], "skip");
+	page.highlight = !PG_ARGISNULL(6) && PG_GETARG_BOOL(6);
 	InitMaterializedSRF(fcinfo, 0);
 	request_begin(&request, (RequestArguments){.table = given[0],
 											   .query = given[1],
@@ -107,31 +203,9 @@ acl_search(PG_FUNCTION_ARGS)
 											   .fields = given[3],
 											   .attribute_acl = given[7],
 											   .config = given[8]});
-
-	const Highlighter *words =
-		highlight && request.query.words != NULL ? highlighter_create(request.query.words) : NULL;
-	Bitmapset *highlighted = words != NULL ? highlighted_fields(&request) : NULL;
-
-	request_run(&request, page_sql(&request, highlighted, max_rows, skip));
-
-	const SPITupleTable *page = SPI_tuptable;
-	MemoryContext row_memory =
-		AllocSetContextCreate(CurrentMemoryContext, "acl_search result", ALLOCSET_DEFAULT_SIZES);
-
-	MemoryContextSwitchTo(row_memory);
-	for (uint64 i = 0; i < page->numvals; i++)
-	{
-		bool nulls[] = {false, false, !highlight};
-		Datum values[] = {SPI_getbinval(page->vals[i], page->tupdesc, SCORE_COLUMN, &nulls[0]),
-						  SPI_getbinval(page->vals[i], page->tupdesc, DOCUMENT_COLUMN, &nulls[1]),
-						  highlight ? make_highlights(&request, words, highlighted, page->vals[i],
-													  page->tupdesc, DOCUMENT_COLUMN + 1)
-									: 0};
-
-		CHECK_FOR_INTERRUPTS();
-		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
-		MemoryContextReset(row_memory);
-	}
+	page.order = choose_order(&request, NIL, NULL);
+	page.shown = request.shown;
+	read_page(&request, &page, put_row, fcinfo->resultinfo);
 	request_end(&request);
 	return (Datum) 0;
 }

@@ -1,9 +1,10 @@
 /*
- * This folder implements acl_search (page.c), acl_count and acl_facets (counts.c). Each turns its
- * arguments into one SQL statement. request.c checks privileges, and then calls text.c and
- * filters.c for the conditions and hidden.c to vet them. statement.c runs the result. columns.c and
- * arguments.c serve all of these, and call none of them. The query's text is split by words.c, and
- * reading.c turns its pieces into a tsquery.
+ * This folder implements acl_query (search_box.c), acl_search (page.c), acl_count and acl_facets
+ * (counts.c). Each turns its arguments into SQL statements. request.c checks privileges, and then
+ * calls text.c and filters.c for the conditions and hidden.c to vet them. page.c and order.c write
+ * the statement for the rows, counts.c the one for the total and the facets, and statement.c runs
+ * them. columns.c, json_keys.c and arguments.c serve all of these. The query's text is split by
+ * words.c, and reading.c turns its pieces into a tsquery.
  *
  * A request works as a view does. It runs as the calling role and under that role's search_path,
  * because the table's index expressions and casts can reach code that the caller has written. Only
@@ -23,7 +24,7 @@
 
 #include "request/reading.h"
 
-/* The arguments that the three functions have in common. */
+/* The arguments that the search functions have in common. */
 typedef struct RequestArguments
 {
 	NullableDatum table;
@@ -66,8 +67,18 @@ typedef struct Request
 	List *answering;
 	bool has_long_list; /* a filter lists enough values to be worth hashing */
 
+	int json_keys; /* how many keys of jsonb columns have been named */
 	int settings_level;
 } Request;
+
+/* What a filter, a facet or a sort key names: a column, or a key of a jsonb column. */
+typedef struct Field
+{
+	const char *name;
+	int column;
+	List *path;		 /* the names of the nested keys, or NIL for the column itself */
+	bool is_ignored; /* the caller may not use it so, and has been sent a NOTICE */
+} Field;
 
 /* request.c */
 
@@ -80,14 +91,23 @@ extern void request_end(Request *request);
 extern Form_pg_attribute request_attribute(const Request *request, int column);
 extern Expr *column_expression(const Request *request, int column);
 
-/* Raises 42703 for an unknown name. */
+/*
+ * The column as filters and facets compare it: as its base type, or as text if that type has no
+ * equality. An array of such a type becomes text[].
+ */
+extern Expr *comparable_column(const Request *request, int column);
+
+/* For an unknown name, the first returns zero and the second raises 42703. */
+extern int column_named(const Request *request, const char *name);
 extern int find_column(const Request *request, const char *name);
 
-/* The same for a filter or a facet. Zero, after a NOTICE, if the field is not among the allowed. */
-extern int find_field(const Request *request, const char *name, bool allowed_if_usable,
-					  const char *use);
+/* Like find_column, but also finds keys. use names the kind of use, for messages. */
+extern Field find_field(Request *request, const char *name, bool allowed_if_usable,
+						const char *use);
 
 /* arguments.c */
+
+#define MAX_COLUMN_NAMES 100000
 
 /* These raise 54000 for too many column names, or too many values in all the filters together. */
 extern void check_name_count(NullableDatum array, const char *things);
@@ -117,6 +137,15 @@ extern const char *matches_sql(Request *request);
 
 /* Leaves the rows in SPI_tuptable. */
 extern void request_run(Request *request, const char *sql);
+
+/* The number of rows that the request finds. */
+extern int64 count_matches(const Request *request);
+
+/*
+ * A copy on which to build one statement. The expressions and parameters that it gains stay out of
+ * the request's other statements, whose kept plans then do not depend on them.
+ */
+extern Request request_copy(const Request *request);
 
 /* text.c and filters.c */
 

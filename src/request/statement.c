@@ -287,3 +287,23 @@ request_run(Request *request, const char *sql)
 	}
 	PG_END_TRY();
 }
+
+Request
+request_copy(const Request *request)
+{
+	Request copy = *request;
+
+	copy.embedded = list_copy(request->embedded);
+	copy.parameters = list_copy(request->parameters);
+	return copy;
+}
+
+int64
+count_matches(const Request *request)
+{
+	Request copy = request_copy(request);
+	bool is_null;
+
+	request_run(&copy, psprintf("SELECT pg_catalog.count(*) %s", matches_sql(&copy)));
+	return DatumGetInt64(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &is_null));
+}
