@@ -1,4 +1,4 @@
-# Relevance on BEIR's SciFact: title and body as one text, and each query's words joined by OR.
+# Relevance on BEIR's SciFact, with title and body as one text.
 use strict;
 use warnings;
 
@@ -18,31 +18,52 @@ sub copy_from
 	return "COPY $file FROM PROGRAM " . literal("xz -dc '$path'") . ' (FORMAT csv, HEADER);';
 }
 
-my ($outcome) = run_sql(
+run_sql(
 	$node, q{
-	CREATE TABLE docs (doc_id int, title text, body text,
+	CREATE TABLE docs (doc_id int PRIMARY KEY, title text, body text,
 	                   tsv tsvector GENERATED ALWAYS AS (to_tsvector('english', title || ' ' || body)) STORED,
 	                   acl acl GENERATED ALWAYS AS ('+*') STORED);
 	CREATE TABLE queries (query_id int, text text);
 	CREATE TABLE qrels (query_id int, doc_id int, relevance int);}
 	  . join('', map { copy_from($_) } qw(docs queries qrels)) . q{
 	CREATE INDEX ON docs USING acl_search (tsv, acl);
-	ANALYZE;
-	WITH parsed AS MATERIALIZED (
-	    SELECT query_id, replace(plainto_tsquery('english', text)::text, ' & ', ' | ')::tsquery AS q FROM queries),
-	found AS MATERIALIZED (
-	    SELECT query_id, doc_id, place
-	    FROM parsed, unnest(ARRAY(SELECT doc_id FROM docs WHERE tsv @@ q AND acl_allowed(acl, 'alice')
-	                              ORDER BY acl_score(tsv, q) DESC, doc_id LIMIT 10)) WITH ORDINALITY top (doc_id, place)),
-	judged AS (
-	    SELECT *, row_number() OVER (PARTITION BY query_id ORDER BY relevance DESC) AS ideal_place
-	    FROM qrels LEFT JOIN found USING (query_id, doc_id)),
-	gains AS (
-	    SELECT coalesce(sum(relevance / ln(place + 1)), 0) /
-	           sum(relevance / ln(ideal_place + 1)) FILTER (WHERE ideal_place <= 10) AS ndcg
-	    FROM judged GROUP BY query_id)
-	SELECT count(*), round(avg(ndcg)::numeric, 3) FROM gains});
+	ANALYZE});
 
-is($outcome, '300|0.691', 'the number of queries, and their mean nDCG@10');
+# Takes a query for the ten best documents' ids, and returns the number of questions and their mean nDCG@10.
+sub relevance
+{
+	my ($top_ten) = @_;
+	my ($outcome) = run_sql(
+		$node, qq{
+		WITH found AS MATERIALIZED (
+		    SELECT query_id, doc_id, place FROM queries, unnest(ARRAY($top_ten)) WITH ORDINALITY top (doc_id, place)),
+		judged AS (
+		    SELECT *, row_number() OVER (PARTITION BY query_id ORDER BY relevance DESC) AS ideal_place
+		    FROM qrels LEFT JOIN found USING (query_id, doc_id)),
+		gains AS (
+		    SELECT coalesce(sum(relevance / ln(place + 1)), 0) /
+		           sum(relevance / ln(ideal_place + 1)) FILTER (WHERE ideal_place <= 10) AS ndcg
+		    FROM judged GROUP BY query_id)
+		SELECT count(*), round(avg(ndcg)::numeric, 3) FROM gains});
+
+	return split /\|/, $outcome;
+}
+
+run_sql(
+	$node, q{ALTER TABLE queries ADD q tsquery;
+	UPDATE queries SET q = replace(plainto_tsquery('english', text)::text, ' & ', ' | ')::tsquery});
+is_deeply(
+	[
+		relevance(q{SELECT doc_id FROM docs WHERE tsv @@ q AND acl_allowed(acl, 'alice')
+		            ORDER BY acl_score(tsv, q) DESC, doc_id LIMIT 10})
+	],
+	[ 300, '0.691' ],
+	"acl_score, with each question's words joined by OR");
+
+my (undef, $as_asked) = relevance(q{
+	SELECT jsonb_path_query(acl_query('docs', text, '{"match": "any", "show": ["doc_id"], "total": false}'),
+	                        '$.hits[*].document.doc_id')::int});
+
+cmp_ok($as_asked, '>=', 0.685, "acl_query gives $as_asked for the questions as they stand");
 
 done_testing();
