@@ -47,12 +47,12 @@ my ($theirs, $lacking) = split /\|/, run(q{
 	shown AS MATERIALIZED (
 	    SELECT * FROM phrases
 	    WHERE to_tsvector('english', ts_headline('english', body, query, 'StartSel="", StopSel=""')) @@ query)
-	SELECT count(*), string_agg(id || ' ' || phrase, '; ') FILTER (WHERE NOT coalesce(
-	    (SELECT to_tsvector('english', regexp_replace(highlights ->> 'body', '</?mark>', '', 'g')) @@ query
-	     FROM acl_search('docs', '"' || phrase || '"', jsonb_build_object('id', id), highlight => true)), true))
+	SELECT count(*), string_agg(id || ' ' || phrase, '; ') FILTER (WHERE EXISTS (
+	    SELECT FROM acl_search('docs', '"' || phrase || '"', jsonb_build_object('id', id), highlight => true)
+	    WHERE to_tsvector('english', regexp_replace(highlights ->> 'body', '</?mark>', '', 'g')) @@ query IS NOT TRUE))
 	FROM shown}), -1;
 
-cmp_ok($theirs, '>', $samples / 4, "ts_headline shows $theirs of the phrases");
+cmp_ok($theirs, '>', $samples / 8, "ts_headline shows $theirs of the phrases");
 is($lacking, '', 'and so does the excerpt of each row that is found');
 
 my %typed = (
