@@ -158,8 +158,8 @@ report_missing_key(const Request *request, bool is_hidden)
  * The primary key, or else the unique index whose name sorts first, since names survive a dump and
  * OIDs do not. The order of ties would reveal a hidden field, so an index on one does not serve.
  */
-static List *
-key_columns(const Request *request)
+List *
+key_columns(const Request *request, bool is_required)
 {
 	List *best = NIL;
 	char *best_name = NULL;
@@ -185,7 +185,7 @@ key_columns(const Request *request)
 			best_name = name;
 		}
 	}
-	if (best == NIL)
+	if (best == NIL && is_required)
 		report_missing_key(request, is_hidden);
 	return best;
 }
@@ -204,7 +204,7 @@ choose_order(Request *request, const List *sort, const char *distinct)
 	}
 	if (!is_sorted)
 		add_score(request, &order, true);
-	foreach (cell, key_columns(request))
+	foreach (cell, key_columns(request, true))
 		add_key(&order, (OrderKey){.value = column_expression(request, lfirst_int(cell))});
 	if (distinct == NULL)
 		return order;

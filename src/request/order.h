@@ -17,6 +17,9 @@ typedef struct Order
  */
 extern Order choose_order(Request *request, const List *sort, const char *distinct);
 
+/* The numbers of the key's columns. Without a key, it raises that error or returns NIL. */
+extern List *key_columns(const Request *request, bool is_required);
+
 /* Select list entries for all that the order needs. If it has the score, that is named "score". */
 extern const char *order_outputs_sql(Request *request, const Order *order);
 

@@ -4,7 +4,8 @@
  * calls text.c and filters.c for the conditions and hidden.c to vet them. page.c and order.c write
  * the statement for the rows, counts.c the one for the total and the facets, and statement.c runs
  * them. columns.c, json_keys.c and arguments.c serve all of these. The query's text is split by
- * words.c, and reading.c turns its pieces into a tsquery.
+ * words.c, and reading.c turns its pieces into a tsquery. acl_suggest (suggest.c) and the option
+ * typos (typos.c) take their words from a lexicon (lexicon.h).
  *
  * A request works as a view does. It runs as the calling role and under that role's search_path,
  * because the table's index expressions and casts can reach code that the caller has written. Only
@@ -48,15 +49,16 @@ typedef struct Request
 	Bitmapset *searched; /* the columns that the searched text comes from */
 
 	/* These are all unset for a blank query, which matches every row. */
-	List *texts;	 /* the IndexedTexts that are searched */
-	List *analyzers; /* of those texts */
-	List *pieces;	 /* of the query */
+	List *texts;			/* the IndexedTexts that are searched */
+	List *analyzers;		/* of those texts */
+	const char *query_text; /* as much of it as is used */
+	List *pieces;			/* of the query */
 	Reading query;
 
 	/* Expressions over range table entry 1. */
 	Expr *acl_check;
-	List *conditions;
-	Expr *score; /* NULL if it is zero for every row */
+	List *conditions; /* the match of the query, if there is one, and then the filters */
+	Expr *score;	  /* NULL if it is zero for every row */
 
 	List *embedded;	  /* the expressions behind $1, $2 and so on */
 	List *parameters; /* ParamExternData, for their Param nodes */
@@ -135,6 +137,9 @@ extern const char *column_sql(Request *request, int column);
 extern const char *expression_sql(Request *request, Expr *expression);
 extern const char *matches_sql(Request *request);
 
+/* The values of the request's Param nodes, or NULL if it has none. */
+extern ParamListInfo parameter_values(const Request *request);
+
 /* Leaves the rows in SPI_tuptable. */
 extern void request_run(Request *request, const char *sql);
 
@@ -150,6 +155,20 @@ extern Request request_copy(const Request *request);
 /* text.c and filters.c */
 
 extern void add_acl_and_text(Request *request, RequestArguments arguments);
+
+/* Makes a request that has a query search for another one. */
+extern void replace_query(Request *request, const char *query, QueryMode mode);
+
+/*
+ * A copy of a request that has a query, which matches another in these texts and has no score. With
+ * NULL, it matches every row. The query may hold words that the caller must not see.
+ */
+extern Request request_for_query(const Request *request, const List *texts, const Reading *query,
+								 bool keeps_filters);
+
+/* The conditions of a request that has a query, without the match of that query. */
+extern List *filter_conditions(const Request *request);
+
 extern void add_filters(Request *request, Jsonb *filters);
 
 /* hidden.c */

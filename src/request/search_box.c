@@ -11,6 +11,7 @@
 #include "request/counts.h"
 #include "request/options.h"
 #include "request/page.h"
+#include "request/typos.h"
 
 PG_FUNCTION_INFO_V1(acl_query);
 PG_FUNCTION_INFO_V1(acl_query_jsonb);
@@ -184,8 +185,7 @@ run_query(FunctionCallInfo fcinfo, Jsonb *given)
 	options.arguments.query = fcinfo->args[1];
 	request_begin(&request, options.arguments);
 	if (options.typos)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("option \"typos\" is not supported"));
+		corrected = correct_typos(&request, options.arguments.mode);
 
 	/* request_end() frees all that was allocated since request_begin(). */
 	Datum answer =

@@ -252,7 +252,7 @@ find_plan(const Request *request, const char *sql)
 }
 
 /* PostgreSQL itself passes NULL for no parameters, and Citus's hooks crash on an empty list. */
-static ParamListInfo
+ParamListInfo
 parameter_values(const Request *request)
 {
 	if (request->parameters == NIL)

@@ -3,6 +3,7 @@
 
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/syscache.h"
 
@@ -181,10 +182,17 @@ match_texts(const List *texts, Expr *query, bool has_marks)
 	return call(function, BOOLOID, list_make2(query, fields));
 }
 
+/* Reads the query, and adds its match ahead of the other conditions. */
 static void
-add_text(Request *request, const Offer *offer)
+add_query(Request *request, const text *given, int length, QueryMode mode)
 {
 	static const Oid score_types[] = {TSVECTOROID, TSQUERYOID};
+
+	request->query_text = pnstrdup(VARDATA_ANY(given), length);
+	request->pieces = split_query(given, length);
+	request->query = read_query(request->pieces, request->analyzers, mode,
+								request->texts != NIL && OidIsValid(fields_match_function()));
+
 	Reading query = request->query;
 	Expr *match = parameter_expression(request, TSQUERYOID, PointerGetDatum(query.match));
 	Expr *words = query.words == query.match
@@ -192,16 +200,55 @@ add_text(Request *request, const Offer *offer)
 					  : parameter_expression(request, TSQUERYOID, PointerGetDatum(query.words));
 
 	request->conditions =
-		lappend(request->conditions, match_texts(offer->usable, match, query.has_marks));
+		lcons(match_texts(request->texts, match, query.has_marks), request->conditions);
 
 	/* This concatenation is never computed: acl_score_support splits it into its texts. */
-	if (offer->usable != NIL)
+	if (request->texts != NIL)
 		request->score = call(catalog_function("acl_score", 2, score_types), FLOAT8OID,
-							  list_make2(concatenate(offer->usable), words));
+							  list_make2(concatenate(request->texts), words));
+}
 
-	/* A tsvector whose sources are unknown could be made from any field. */
-	request->searched =
-		bms_is_subset(offer->searched, request->fields) ? offer->searched : request->fields;
+List *
+filter_conditions(const Request *request)
+{
+	Assert(request->query.match != NULL);
+	return list_copy_tail(request->conditions, 1);
+}
+
+void
+replace_query(Request *request, const char *query, QueryMode mode)
+{
+	request->conditions = filter_conditions(request);
+	add_query(request, cstring_to_text(query), (int) strlen(query), mode);
+}
+
+/*
+ * eval_const_expressions() puts a parameter's value into a custom plan only if it is flagged
+ * PARAM_FLAG_CONST. Any role can have its plans sent to it with debug_print_plan, so the query's
+ * parameter must not be flagged.
+ */
+Request
+request_for_query(const Request *request, const List *texts, const Reading *query,
+				  bool keeps_filters)
+{
+	Request copy = request_copy(request);
+
+	copy.conditions = keeps_filters ? filter_conditions(request) : NIL;
+	copy.score = NULL;
+	if (!keeps_filters)
+	{
+		copy.parameters = NIL;
+		copy.answering = copy.indexes;
+		copy.has_long_list = false;
+	}
+	if (query == NULL)
+		return copy;
+
+	Expr *match = parameter_expression(&copy, TSQUERYOID, PointerGetDatum(query->match));
+
+	((ParamExternData *) llast(copy.parameters))->pflags = 0;
+	copy.conditions = lcons(match_texts(texts, match, query->has_marks), copy.conditions);
+	return copy;
 }
 
 static void
@@ -239,14 +286,15 @@ add_acl_and_text(Request *request, RequestArguments arguments)
 	request->analyzers = analyzers_of_texts(
 		request->table, offer.usable != NIL ? offer.usable : offer.wanted,
 		arguments.config.isnull ? InvalidOid : given_config(arguments.config.value));
-	request->pieces = split_query(query, length);
-	request->query = read_query(request->pieces, request->analyzers, arguments.mode,
-								offer.usable != NIL && OidIsValid(fields_match_function()));
+	add_query(request, query, length, arguments.mode);
 	if (request->query.match->size == 0)
 		ereport(
 			NOTICE,
 			errmsg(
 				"text-search query contains only stop words or doesn't contain lexemes, ignored"));
 	report_left_out(request, &offer);
-	add_text(request, &offer);
+
+	/* A tsvector whose sources are unknown could be made from any field. */
+	request->searched =
+		bms_is_subset(offer.searched, request->fields) ? offer.searched : request->fields;
 }

@@ -46,13 +46,13 @@ static const char *const english_endings[] = {
 	"ities",   "ity",	"ive",	 "iveness", "ivity", "ization", "ize",	  "izer",  "izing",
 	"lessly",  "ly",	"ment",	 "ness",	"ous",	 "ously",	"ousness"};
 
-static char *
+char *
 lower_case(const char *plain)
 {
 	return str_tolower(plain, strlen(plain), DEFAULT_COLLATION_OID);
 }
 
-static bool
+bool
 is_punctuation(pg_wchar code)
 {
 	if (code < 0x80)

@@ -2,7 +2,13 @@
 #ifndef ACL_SEARCH_UNFINISHED_H
 #define ACL_SEARCH_UNFINISHED_H
 
+#include "mb/pg_wchar.h"
 #include "tsearch/ts_utils.h"
+
+extern char *lower_case(const char *plain);
+
+/* Whether a Unicode code point is neither a letter nor a digit. */
+extern bool is_punctuation(pg_wchar code);
 
 /* The offset of the letters and digits at the end of a text; its length if there are none. */
 extern int last_word_offset(const char *plain);

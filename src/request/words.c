@@ -37,7 +37,7 @@ typedef struct Splitter
 	bool lacks_closing[QUOTE_SINGLE + 1]; /* so that no search for one is repeated */
 } Splitter;
 
-static bool
+bool
 is_space(const char *at, const char *end)
 {
 	if (*at >= '\t' && *at <= '\r')

@@ -17,6 +17,9 @@ typedef struct Piece
 	bool is_unfinished; /* the query ends here, with no space or closing quote after it */
 } Piece;
 
+/* Whether the character at this address separates pieces. */
+extern bool is_space(const char *at, const char *end);
+
 /* Returns how many bytes of the query are used, after a NOTICE if not all. Zero if it is blank. */
 extern int usable_query_length(const text *query);
 
