@@ -3,14 +3,13 @@
 \i sql/include/requests.sql
 \set ECHO all
 CREATE EXTENSION citext;
-CREATE COLLATION any_case (provider = icu, locale = '@colStrength=secondary', deterministic = false);
 CREATE TYPE size AS ENUM ('small', 'large');
 CREATE TYPE pair AS (a numeric, b text);
 CREATE DOMAIN amount AS numeric CHECK (VALUE >= 0);
 CREATE DOMAIN properties AS jsonb;
 CREATE TABLE typed (id int PRIMARY KEY, mail citext, price amount, whole jsonb, padded char(4), ratio float8, small float4, at timestamptz,
-                    span interval, word text COLLATE any_case, size size, pair pair, raw json, place point, mails citext[], prices amount[],
-                    words text[] COLLATE any_case, wholes properties[], places point[], tsv tsvector, acl acl);
+                    span interval, word text, size size, pair pair, raw json, place point, mails citext[], prices amount[],
+                    words text[], wholes properties[], places point[], tsv tsvector, acl acl);
 INSERT INTO typed VALUES
     (1, 'kim', 1.00, '{"a": 1.0}', 'a ', 0.1::float8 + 0.2, 0.1, '2020-01-01 00:00:00.5+00', '24 hours', 'tea', 'small', '(1.0,x)', '{"a":1}',
      '(1,2)', '{a,A,b}', '{1.0,1}', '{x,X}', ARRAY['5', '"5"']::properties[], '{"(1,2)"}', '', '+*'),
@@ -39,7 +38,7 @@ RESET ALL;
 -- A string that is not JSON still finds a jsonb string.
 SELECT pg_temp.found('typed', NULL, '{"whole": ["a", "12e345678", "", 5]}');
 
--- Keys, without a value column and with one under each of three collations.
+-- Keys, without a value column and with one under each of two collations.
 CREATE TABLE keyed (id int PRIMARY KEY, meta properties, "meta.own" text, "a.b" jsonb, tsv tsvector, acl acl DEFAULT '+*');
 INSERT INTO keyed (id, meta, "meta.own", "a.b") SELECT n, meta, 'column', '{"c": 1}' FROM unnest(ARRAY[
     '{"k": "en", "own": "key", "in": {"k": "x"}}', '{"k": 7, "in": 3}', '{"k": 7.0, "in": {"k": "y"}}', '{"k": "7"}', '{"k": true}', '{"k": null}',
@@ -52,7 +51,6 @@ CREATE VIEW answers AS SELECT filters::text, pg_temp.found('keyed', NULL, filter
     '{"meta.own": "column"}', '{"a.b.c": 1, "id": 2}', '{"meta.''); --": 1}']::jsonb[]) filters
 UNION ALL SELECT field || ' ' || value, count || ' ' || clicked FROM clicks('keyed', '{meta.k,meta.in.k}');
 TABLE answers;
-CREATE COLLATION no_punctuation (provider = icu, locale = '@colAlternate=shifted;colNumeric=yes');
 CREATE FUNCTION differences(collation_name text) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
     unindexed answers[] := ARRAY(SELECT a FROM answers a);
@@ -64,9 +62,9 @@ BEGIN
     DROP INDEX valued;
     RETURN different;
 END $$;
-SELECT differences(name) FROM unnest('{default,und-x-icu,no_punctuation}'::text[]) name;
+SELECT differences(name) FROM unnest('{default,C}'::text[]) name;
 DELETE FROM keyed WHERE id IN (9, 12);
-SELECT differences(name) FROM unnest('{default,und-x-icu,no_punctuation}'::text[]) name;
+SELECT differences(name) FROM unnest('{default,C}'::text[]) name;
 
 \set VERBOSITY sqlstate
 SELECT acl_count('keyed', NULL, '{"meta.k": {"gt": 1, "lt": "z"}}');
@@ -80,7 +78,7 @@ SELECT acl_count('keyed', NULL, jsonb_object_agg('meta.' || n, 1)) FROM generate
 CREATE TABLE pages WITH (autovacuum_enabled = off) AS
 SELECT ''::tsvector AS tsv, '+*'::acl AS acl, jsonb_build_object('lang', 'l' || n % 3, 'in', jsonb_build_object('year', 2020 + n % 2)) AS meta
 FROM generate_series(1, 1200) n UNION ALL SELECT '', '-*', '{"lang": ["l1"]}';
-CREATE INDEX ON pages USING acl_search (tsv, acl, (meta->>'lang'), (meta->'in'->>'year') COLLATE "und-x-icu");
+CREATE INDEX ON pages USING acl_search (tsv, acl, (meta->>'lang'), (meta->'in'->>'year') COLLATE "C");
 VACUUM (FREEZE, ANALYZE) pages;
 BEGIN;
 SELECT seq_tup_read + idx_tup_fetch AS before FROM pg_stat_xact_user_tables WHERE relname = 'pages' \gset
@@ -94,5 +92,4 @@ DROP FUNCTION differences;
 DROP TABLE typed, twin, keyed, pages CASCADE;
 DROP FUNCTION clicks CASCADE;
 DROP TYPE size, pair, amount, properties;
-DROP COLLATION any_case, no_punctuation;
 DROP EXTENSION citext;

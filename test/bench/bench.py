@@ -29,6 +29,7 @@ import part_pool
 import part_requests
 import part_scaling
 import part_search
+import part_search_box
 import part_updates
 import part_upkeep
 import part_writes
@@ -57,6 +58,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "permissions": part_permissions.measure,
     "requests": part_requests.measure,
     "pages": part_pages.measure,
+    "search-box": part_search_box.measure,
     "administration": part_administration.measure,
 }
 MIN_ROWS = 1000
