@@ -36,6 +36,14 @@ typedef struct Counting
 	StringInfoData outputs;	 /* the select list of t */
 } Counting;
 
+/* How a facet's values relate to their texts. */
+typedef enum Spelling
+{
+	SPELT_MANY_WAYS, /* equal values may have different texts, as 1.0 and 1.00 do */
+	SPELT_ONE_WAY,
+	SPELT_IN_ORDER /* one way, and ties can be broken without printing each value */
+} Spelling;
+
 List *
 find_facets(Request *request, const List *names)
 {
@@ -62,61 +70,60 @@ find_facets(Request *request, const List *names)
 	return facets;
 }
 
-/* Whether equal values always have the same text. That is not so for 1.0 and 1.00, or for citext.
- */
-static bool
-has_one_spelling(Oid type, Oid collation)
+static Spelling
+spelling_of(Oid type, Oid collation)
 {
 	switch (getBaseType(type))
 	{
-		case BOOLOID:
-		case INT2OID:
-		case INT4OID:
-		case INT8OID:
 		case DATEOID:
 		case TIMESTAMPOID:
 		case TIMESTAMPTZOID:
 		case UUIDOID:
-			return true;
+			return SPELT_IN_ORDER;
+		case BOOLOID:
+		case INT2OID:
+		case INT4OID:
+		case INT8OID:
+			return SPELT_ONE_WAY;
 		case TEXTOID:
 		case VARCHAROID:
-			return OidIsValid(collation) && get_collation_isdeterministic(collation);
+			return OidIsValid(collation) && get_collation_isdeterministic(collation)
+					   ? SPELT_ONE_WAY
+					   : SPELT_MANY_WAYS;
 		default:
-			return type_is_enum(getBaseType(type));
+			return type_is_enum(getBaseType(type)) ? SPELT_ONE_WAY : SPELT_MANY_WAYS;
 	}
 }
 
 /*
- * Rows of a value's text and its count. source is what follows the select list. OFFSET keeps the
- * planner from pushing the outer test for NULL down to the scan, which could not answer it.
+ * Rows of a value and its count. The value is text, unless it is SPELT_IN_ORDER. source is what
+ * follows the select list. OFFSET keeps the planner from pushing the outer test for NULL down to
+ * the scan, which could not answer it.
  *
- * If a spelling is given, each group takes the first of its spellings in byte order, which does not
- * depend on where the rows lie. The inner grouping is then still one that the index can answer.
+ * Of several spellings, a group takes the first in byte order, which does not depend on where the
+ * rows lie. The inner grouping is then still one that the index can answer.
  */
 static const char *
-groups_sql(const char *value, const char *spelling, const char *source)
+groups_sql(Spelling spelling, const char *value, const char *printed, const char *source)
 {
-	if (spelling == NULL)
-		return psprintf("SELECT v" AS_FACET_VALUE ", n FROM (SELECT %s, pg_catalog.count(*) %s"
+	if (spelling != SPELT_MANY_WAYS)
+		return psprintf("SELECT v%s, n FROM (SELECT %s, pg_catalog.count(*) %s"
 						" GROUP BY 1 OFFSET 0) g (v, n)",
-						value, source);
+						spelling == SPELT_ONE_WAY ? AS_FACET_VALUE : "", value, source);
 	return psprintf("SELECT pg_catalog.min(s), pg_catalog.sum(n)::pg_catalog.int8 FROM (SELECT %s,"
 					" %s, pg_catalog.count(*) %s GROUP BY 1, 2 OFFSET 0) g (v, s, n) GROUP BY v",
-					value, spelling, source);
+					value, printed, source);
 }
 
-/* An array counts once for each of its distinct elements. */
+/* The rows of t, each joined to the distinct elements of its array, as e.v, and their texts e.s. */
 static const char *
-element_groups_sql(const char *array, bool is_spelt_once)
+elements_sql(Spelling spelling, const char *array)
 {
-	if (is_spelt_once)
-		return groups_sql(
-			"e.v", NULL,
-			psprintf("FROM t, LATERAL (SELECT DISTINCT pg_catalog.unnest(%s)) e (v)", array));
-	return groups_sql("e.v", "e.s",
-					  psprintf("FROM t, LATERAL (SELECT v, pg_catalog.min(v" AS_FACET_VALUE ")"
-							   " FROM (SELECT pg_catalog.unnest(%s)) u (v) GROUP BY 1) e (v, s)",
-							   array));
+	if (spelling != SPELT_MANY_WAYS)
+		return psprintf("FROM t, LATERAL (SELECT DISTINCT pg_catalog.unnest(%s)) e (v)", array);
+	return psprintf("FROM t, LATERAL (SELECT v, pg_catalog.min(v" AS_FACET_VALUE ")"
+					" FROM (SELECT pg_catalog.unnest(%s)) u (v) GROUP BY 1) e (v, s)",
+					array);
 }
 
 static const char *
@@ -128,8 +135,8 @@ facet_groups_sql(Counting *counting, const Field *field, int number)
 													  : key_texts(request, field);
 	Oid type = exprType((Node *) value);
 	Oid element = get_element_type(type);
-	bool is_spelt_once =
-		has_one_spelling(OidIsValid(element) ? element : type, exprCollation((Node *) value));
+	Spelling spelling =
+		spelling_of(OidIsValid(element) ? element : type, exprCollation((Node *) value));
 	const char *sql = expression_sql(request, value);
 	const char *source = "FROM t";
 
@@ -142,8 +149,8 @@ facet_groups_sql(Counting *counting, const Field *field, int number)
 		sql = psprintf("t.f%d", number);
 	}
 	if (OidIsValid(element))
-		return element_groups_sql(sql, is_spelt_once);
-	return groups_sql(sql, is_spelt_once ? NULL : psprintf("(%s)" AS_FACET_VALUE, sql), source);
+		return groups_sql(spelling, "e.v", "e.s", elements_sql(spelling, sql));
+	return groups_sql(spelling, sql, psprintf("(%s)" AS_FACET_VALUE, sql), source);
 }
 
 static void
@@ -247,8 +254,8 @@ count_rows(const Request *request, const Order *order, const List *facets, int32
 		const char *groups = facet_groups_sql(&counting, &((Facet *) lfirst(cell))->field, number);
 
 		add_branch(&counting, number,
-				   psprintf("v, n FROM (%s) counted (v, n) WHERE v IS NOT NULL"
-							" ORDER BY n DESC, v LIMIT %d",
+				   psprintf("v" AS_FACET_VALUE ", n FROM (SELECT * FROM (%s) counted (v, n)"
+							" WHERE v IS NOT NULL ORDER BY n DESC, v LIMIT %d) commonest",
 							groups, max_values));
 	}
 	if (total != NULL)
