@@ -26,6 +26,8 @@ typedef struct Lexicon
 	QTNode *context;
 	bool has_marks;
 
+	int64 fruitless_bytes; /* how much text find_spelling() has read without success */
+
 	/* These are private. */
 	MemoryContext memory;
 	List *indexes;

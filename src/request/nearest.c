@@ -122,7 +122,7 @@ is_stem_of_neighbour(Typo *typo, const char *lexeme)
 /*
  * Puts the lexeme's root in front of the typed ending, spends a remaining edit on that ending, and
  * asks the stemmer. If the typed word begins with the whole lexeme, its ending may need two edits
- * or a letter that we cannot guess, so the rows decide.
+ * or, outside English, a letter that we cannot guess. Then the rows decide.
  */
 static bool
 is_plausible(Typo *typo, const char *lexeme)
@@ -138,7 +138,8 @@ is_plausible(Typo *typo, const char *lexeme)
 		const char *word = psprintf("%.*s%s", alignment->root_bytes, lexeme, alignment->ending);
 
 		if (is_whole && alignment->edits == 0 &&
-			(typo->edits > 1 || strlen(lexeme) >= strlen(alignment->ending)))
+			(typo->edits > 1 ||
+			 (strlen(lexeme) >= strlen(alignment->ending) && !stems_english(typo->config))))
 			return true;
 		if (alignment->edits == 0 && is_stem_of_neighbour(typo, lexeme))
 			return true;
@@ -182,7 +183,7 @@ judge_correction(const char *spelling, Analyzer *analyzer, const void *context)
 
 /* Replaces *best with the commonest spelling within so many edits, if that is commoner. */
 static void
-seek_correction(const Lexicon *lexicon, Analyzer *analyzer, const char *typed, int edits,
+seek_correction(Lexicon *lexicon, Analyzer *analyzer, const char *typed, int edits,
 				CountedWord *best)
 {
 	bool has_stems = !keeps_spelling(analyzer);
@@ -220,7 +221,7 @@ seek_correction(const Lexicon *lexicon, Analyzer *analyzer, const char *typed, i
 }
 
 const char *
-nearest_word(const Lexicon *lexicon, const char *typed, int max_edits)
+nearest_word(Lexicon *lexicon, const char *typed, int max_edits)
 {
 	CountedWord best = {0};
 	ListCell *cell;

@@ -8,6 +8,6 @@
  * Returns the commonest of the words that are fewest edits away, as a row spells it, or NULL if
  * none is within max_edits. The typed word must be in lower case.
  */
-extern const char *nearest_word(const Lexicon *lexicon, const char *typed, int max_edits);
+extern const char *nearest_word(Lexicon *lexicon, const char *typed, int max_edits);
 
 #endif

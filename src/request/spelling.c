@@ -27,6 +27,9 @@
 #define MAX_ROWS 5000
 #define MAX_TEXT_BYTES ((int64) 16 * 1024 * 1024)
 
+/* Once a lexicon's searches have read this much in vain, later ones try only the first rows. */
+#define MAX_FRUITLESS_BYTES (4 * MAX_TEXT_BYTES)
+
 /* Parsing all of a text counts this many times towards MAX_TEXT_BYTES. */
 #define PARSING_COST 8
 
@@ -332,8 +335,7 @@ root_of(const char *lexeme)
 }
 
 const char *
-find_spelling(const Lexicon *lexicon, const CountedWord *word, SpellingJudge judge,
-			  const void *context)
+find_spelling(Lexicon *lexicon, const CountedWord *word, SpellingJudge judge, const void *context)
 {
 	const List *analyzers = lexicon->request->analyzers;
 	bool needs_rows = false;
@@ -364,8 +366,11 @@ find_spelling(const Lexicon *lexicon, const CountedWord *word, SpellingJudge jud
 							 .budget = MAX_TEXT_BYTES};
 
 	try_rows(&search, lexicon, sources, 0, FIRST_ROWS);
-	if (search.best == NULL && word->rows > FIRST_ROWS && search.budget > 0)
+	if (search.best == NULL && word->rows > FIRST_ROWS && search.budget > 0 &&
+		lexicon->fruitless_bytes < MAX_FRUITLESS_BYTES)
 		try_rows(&search, lexicon, sources, FIRST_ROWS, MAX_ROWS);
+	if (search.best == NULL)
+		lexicon->fruitless_bytes += MAX_TEXT_BYTES - Max(search.budget, 0);
 	MemoryContextSwitchTo(outer);
 
 	const char *spelling = search.best != NULL ? pstrdup(search.best) : NULL;

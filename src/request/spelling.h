@@ -15,8 +15,8 @@ typedef enum Suitability
 typedef Suitability (*SpellingJudge)(const char *spelling, Analyzer *analyzer, const void *context);
 
 /* Returns a suitable spelling from the rows that count for a ranked word, or NULL. */
-extern const char *find_spelling(const Lexicon *lexicon, const CountedWord *word,
-								 SpellingJudge judge, const void *context);
+extern const char *find_spelling(Lexicon *lexicon, const CountedWord *word, SpellingJudge judge,
+								 const void *context);
 
 /* Whether each of the analyzer's lexemes is just a word of the text, in lower case. */
 extern bool keeps_spelling(const Analyzer *analyzer);

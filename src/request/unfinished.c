@@ -106,7 +106,7 @@ has_stems(Oid config)
 			   F_DSIMPLE_LEXIZE;
 }
 
-static bool
+bool
 stems_english(Oid config)
 {
 	const char *stem = only_lexeme(config, "running");

@@ -19,6 +19,8 @@ extern int last_word_offset(const char *plain);
  */
 extern char *spelt_as_lexeme(Oid config, const char *letters);
 
+extern bool stems_english(Oid config);
+
 /* The lexemes of the other words that begin with the letters, as "run" is for "runni". */
 extern List *shorter_stems(Oid config, const char *letters);
 
