@@ -179,6 +179,22 @@ cmp_ok(scalar(grep { /"corrected": "/ } @$before), '>', $request_count / 15, 'ma
 cmp_ok(scalar(grep { /<mark>/ } @$before), '>', $request_count / 8, 'many find something');
 cmp_ok(scalar(grep { /^\{"\(/ } @$before), '>', $request_count / 5, 'many have suggestions');
 
+# Only hidden rows hold "pivot", and the index of "opaque" proposes it. A plan prints a constant as bytes.
+sub plans_show_word
+{
+	my ($call) = @_;
+	my (undef, undef, $plans) = $node->psql(
+		'postgres', "SET plan_cache_mode = force_custom_plan; SET debug_print_plan = on; SET client_min_messages = log; SELECT $call",
+		on_error_die => 1, extra_params => [ '-U', 'reader' ]);
+	my $bytes = join '\\s+', unpack 'C*', 'pivot';
+
+	return scalar $plans =~ /$bytes/;
+}
+
+ok(plans_show_word("acl_count('opaque', 'pivot')"), "a plan shows the caller's own words");
+ok(!plans_show_word($_), "but no hidden candidate: $_")
+  for "acl_suggest('opaque', 'piv')", q{acl_query('opaque', 'pivod', '{"typos": true}')};
+
 change(q{UPDATE TABLE_NAME SET acl = '-*' WHERE id % 3 = 0 OR body LIKE '%plank%' OR title LIKE '%plank%';
 	DELETE FROM TABLE_NAME WHERE id % 7 = 0;
 	UPDATE TABLE_NAME SET tenant = 3 - tenant WHERE id % 11 = 0});
