@@ -7,14 +7,19 @@ export PG_CONFIG
 override CSV := $(value CSV)
 override ENCODING := $(value ENCODING)
 override QUERY := $(value QUERY)
-export CSV ENCODING QUERY
+override PORT := $(value PORT)
+export CSV ENCODING QUERY PORT
 DEMO = python3 tools/demo --csv="$$CSV" --encoding="$$ENCODING" --query="$$QUERY"
 
-.PHONY: bench deb dist demo psql demo-stop demo-clean lint stress test test-valgrind $(SUITES:%=test-%)
+.PHONY: bench deb dist demo demo-web psql demo-stop demo-clean lint stress test test-valgrind $(SUITES:%=test-%)
 
 demo:
 	@tools/packages demo
 	@$(DEMO)
+
+demo-web:
+	@tools/packages web
+	@exec $(DEMO) --web --port="$$PORT"
 
 psql:
 	@tools/packages demo

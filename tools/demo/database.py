@@ -35,6 +35,9 @@ class Cluster:
     def start(self) -> None:
         subprocess.run([CLUSTER_TOOL, "start", self.name], check=True)
 
+    def stop(self) -> None:
+        subprocess.run([CLUSTER_TOOL, "stop", self.name], check=True)
+
     def is_running(self) -> bool:
         return subprocess.run([CLUSTER_TOOL, "status", self.name]).returncode == 0
 
@@ -111,6 +114,6 @@ def load_script(table: Table) -> str:
         f"COPY docs ({', '.join(map(identifier, table.columns))}) FROM STDIN;",
         *("\t".join(cell.translate(COPY_ESCAPES) for cell in row) for row in table.rows),
         "\\.",
-        "CREATE INDEX ON docs USING acl_search (tsv, acl);",
+        "CREATE INDEX docs_search ON docs USING acl_search (tsv, acl);",
         "VACUUM ANALYZE docs;",
     ])

@@ -6,6 +6,7 @@ from database import Cluster
 QUERY = "salary"
 ALICE = "'alice'"
 CALLERS = [ALICE, "'bob'", "'carol'", results.ANONYMOUS]
+WEB_CALLERS = ["u:alice", "u:bob", "u:carol", "u:dave"]
 GRANT = """'{"attributes": ["amount"], "roleId": ["payroll"]}'"""
 
 # A role outlives the database of the last demo.
@@ -14,7 +15,12 @@ SETUP = f"""
     SELECT acl_set_members('g:hr', '{{u:alice}}'),
            acl_set_members('g:engineering', '{{u:bob,u:carol}}'),
            acl_set_members('g:contractors', '{{u:carol}}'),
+           acl_set_members('g:sales', '{{u:dave}}'),
+           acl_set_members('g:staff', '{{g:hr,g:engineering,g:sales}}'),
            acl_set_members('r:payroll', '{{g:hr}}');
+    SELECT acl_set_folder('handbook', '-g:contractors +g:staff'),
+           acl_set_folder('engineering', '+g:engineering'),
+           acl_set_folder('engineering/incidents', '-g:contractors @engineering');
     SELECT acl_protect('docs');
     SELECT acl_protect_fields('docs', '{{amount}}');
     SELECT acl_attribute_append('docs', {GRANT});

@@ -26,13 +26,14 @@ def choose_query(cluster: Cluster, table: Table) -> str:
     return str(found[0]["word"]) if found else ""
 
 
+def is_facet(table: Table, name: str) -> bool:
+    """Whether this is one of the user's own columns, and its values repeat and differ."""
+    return (name not in ("id", "acl", "body")
+            and 1 < len(set(table.column(name))) <= len(table.rows) // 2)
+
+
 def choose_facet(table: Table) -> str:
-    """The first of the user's own columns whose values repeat, and differ."""
-    for name in table.columns:
-        if name not in ("id", "acl", "body"):
-            if 1 < len(set(table.column(name))) <= len(table.rows) // 2:
-                return name
-    return ""
+    return next((name for name in table.columns if is_facet(table, name)), "")
 
 
 def caller_arguments(kind: str, name: str) -> str:
