@@ -51,6 +51,10 @@ SELECT pg_temp.fixed('docs', query, '{"filters": {"id": 4}}') FROM unnest(ARRAY[
 SELECT pg_temp.fixed('docs', 'bread', '{"fields": ["body"]}');
 SELECT pg_temp.fixed('docs', 'harbor unheard', '{"match": "any"}');
 
+\echo -- Of two equally near spellings of one stem, the one that ends as the typed word does.
+INSERT INTO docs VALUES (8, 'attempt'), (9, 'attempts');
+SELECT pg_temp.fixed('docs', 'attemps');
+
 \echo -- Only the first 8 unknown words, among the first 32 different words, are corrected.
 SELECT n, acl_query('docs', string_agg('unknown' || i, ' ') || ' harbor', '{"typos": true}') ->> 'corrected' IS NOT NULL
 FROM unnest('{7,8,1300}'::int[]) n, generate_series(1, n) i GROUP BY n ORDER BY n;

@@ -126,7 +126,8 @@ static Wanted
 describe_wanted(const Lexicon *lexicon)
 {
 	const Request *request = lexicon->request;
-	Wanted wanted = {request->table, ((IndexKeys *) linitial(request->indexes))->acl};
+	Wanted wanted = {.table = request->table,
+					 .acl = ((IndexKeys *) linitial(request->indexes))->acl};
 	bool has_values = false;
 	ListCell *cell;
 

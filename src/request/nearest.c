@@ -175,10 +175,15 @@ judge_correction(const char *spelling, Analyzer *analyzer, const void *context)
 	if (spelling[last_word_offset(spelling)] == '\0' ||
 		last_word_offset(pnstrdup(spelling, letter_size(spelling))) > 0)
 		return SPELLING_UNSUITABLE;
-	return is_within_edits(typo->typed, spelling, typo->edits) ||
-				   is_within_edits(typo->folded, fold_word(analyzer, spelling), typo->edits)
+	if (!is_within_edits(typo->typed, spelling, typo->edits) &&
+		!is_within_edits(typo->folded, fold_word(analyzer, spelling), typo->edits))
+		return SPELLING_UNSUITABLE;
+
+	/* "attemps" is as near to "attempt" as to "attempts", but a last letter is seldom the wrong
+	 * one. */
+	return spelling[strlen(spelling) - 1] == typo->typed[strlen(typo->typed) - 1]
 			   ? SPELLING_WANTED
-			   : SPELLING_UNSUITABLE;
+			   : SPELLING_WILL_DO;
 }
 
 /* Replaces *best with the commonest spelling within so many edits, if that is commoner. */

@@ -79,8 +79,8 @@ correction_of(Corrector *corrector, const char *start, const char *end, const ch
 
 	CheckedWord *checked = palloc(sizeof(CheckedWord));
 
-	*checked =
-		(CheckedWord){lower_case(pnstrdup(start, end - start)), end == corrector->typing_end};
+	*checked = (CheckedWord){.word = lower_case(pnstrdup(start, end - start)),
+							 .is_being_typed = end == corrector->typing_end};
 	foreach (cell, corrector->checked)
 	{
 		const CheckedWord *earlier = lfirst(cell);
