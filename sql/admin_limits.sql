@@ -20,6 +20,7 @@ $$;
 
 -- Requests. The values of all the filters count together.
 SELECT pg_temp.edge($$acl_count('docs', 'tea', ('{"id": 1, "size": ' || pg_temp.list('null', %s - 1) || '}')::jsonb)$$, 1000000);
+SELECT pg_temp.attempt($$SELECT acl_count('docs', 'tea', ('{"size": ' || pg_temp.list('1e131071', 400) || '}')::jsonb)$$);
 SELECT pg_temp.edge($$acl_search('docs', 'tea', fields => array_fill('body'::text, '{%s}'))$$, 100000);
 SELECT pg_temp.edge($$acl_facets('docs', 'tea', array_fill('size'::text, '{%s}'))$$, 100000);
 

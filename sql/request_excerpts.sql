@@ -21,6 +21,11 @@ INSERT INTO docs SELECT 1, '', 'w1 w2 w3 ' || :gap || string_agg('w' || n, ' ') 
 SELECT regexp_count(highlights ->> 'body', '<mark>')
 FROM acl_search('docs', (SELECT '"' || string_agg('w' || n, ' ') || '"' FROM generate_series(1, 50) n), highlight => true);
 
+\echo -- A phrase too long to look for still has its words marked.
+TRUNCATE docs;
+INSERT INTO docs VALUES (1, '', repeat('x ', 8000));
+SELECT highlights ? 'body' FROM acl_search('docs', '"' || repeat('x ', 2000) || '" or x', highlight => true);
+
 \echo -- Each field marks words by its own configuration and wrapper, and shows its own spelling.
 TRUNCATE docs;
 INSERT INTO docs VALUES (1, 'René Sailing', 'She sails & <b>rows</b>');

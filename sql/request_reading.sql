@@ -42,7 +42,9 @@ INSERT INTO docs VALUES
 INSERT INTO docs SELECT -id, title, body, '-*' FROM docs;
 SELECT pg_temp.check('docs', ARRAY['Rota - second half', 'Rota – second half', 'Rota -- second half', 'rota -second', 'rota (-second)',
     'https://intranet.example/teams/ops?week=3&day=2', 'rota -https://intranet.example/teams/ops?week=3&day=2',
-    'db.example:5432/status', 'list<gadget>', '“night”-shift', 'Home » Manuals', 'dusk:quiet', 'dusk or', 'or dusk', 'dusk OR(rota second)']);
+    'db.example:5432/status', 'list<gadget>', '“night”-shift', 'Home » Manuals', 'dusk:quiet', 'dusk or', 'or dusk', 'dusk OR(rota second)',
+    '(dusk)or(second)', 'rota(-second)', 'rota&-second', U&'\200E-second rota']);
+SELECT acl_count('docs', repeat(E'\x01 ', 3000000) || 'dusk');
 
 \echo -- Quotes of any language make a phrase, and an apostrophe does not.
 SELECT pg_temp.check('docs', ARRAY['“quiet harbour”', '„quiet harbour“', '”quiet harbour”', '« quiet harbour »', '»quiet harbour«', '‹quiet harbour›',
@@ -81,5 +83,17 @@ INSERT INTO menus VALUES (1, 'Crème légère', 'winter.pdf', '{"summary": "rich
 INSERT INTO menus SELECT -id, dish, file, record, note, '-*' FROM menus;
 SELECT pg_temp.check('menus', ARRAY['légère', 'legere', '"crème légère"', 'creme', 'tart crème', 'winter.pdf', 'winter', 'rich', 'rich spoon']);
 
-DROP TABLE docs, people, menus;
-DROP FUNCTION plain_e, summary_of;
+\echo -- What a wrapper gives for every unknown text is not searched for.
+CREATE FUNCTION label_of(text) RETURNS text LANGUAGE sql IMMUTABLE RETURN CASE $1 WHEN 'm' THEN 'memo' ELSE 'other' END;
+CREATE TABLE labels (id int PRIMARY KEY, kind text, acl acl DEFAULT '+*');
+CREATE INDEX ON labels USING acl_search (to_tsvector('simple', label_of(kind)), acl);
+INSERT INTO labels VALUES (1, 'm'), (2, 'x');
+SELECT pg_temp.check('labels', ARRAY['memo', 'other', 'unheard']);
+
+\echo -- A word that is being typed after a hyphen follows the first part.
+TRUNCATE docs;
+INSERT INTO docs VALUES (1, 'web-node', ''), (2, 'web-store', 'no notes'), (3, 'web_notes', '');
+SELECT jsonb_path_query_array(acl_query('docs', 'web-no', '{"prefix": true, "sort": ["id"]}'), '$.hits[*].document.id');
+
+DROP TABLE docs, people, menus, labels;
+DROP FUNCTION plain_e, summary_of, label_of;

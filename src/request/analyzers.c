@@ -15,6 +15,8 @@
 #include "request/analyzers.h"
 #include "request/indexes.h"
 
+#define UNKNOWN_WORD "zxqvjkw"
+
 static Analyzer *
 make_analyzer(Oid config, Expr *wrapper)
 {
@@ -176,8 +178,8 @@ configs_differ(const List *by_text)
 
 /*
  * A given configuration replaces the one that the texts share. Where they have several, release 1.0
- * made callers pass one. It is then used beside each text's own, so they lose no row and gain those
- * that it could not find.
+ * made callers pass one. It is then used beside each text's own, so they also find the rows
+ * that it alone could not.
  */
 List *
 analyzers_of_texts(Relation table, const List *texts, Oid given)
@@ -240,6 +242,29 @@ run_wrapper(Analyzer *analyzer, const char *plain)
 	return is_null ? NULL : TextDatumGetCString(result);
 }
 
+/*
+ * A wrapper may give one result for every text that it does not know, as a CASE with an ELSE does.
+ * That result says nothing about the query.
+ */
+static char *
+run_unless_default(Analyzer *analyzer, const char *plain)
+{
+	if (analyzer->wrapper_state == NULL)
+	{
+		const char *result = run_wrapper(analyzer, UNKNOWN_WORD);
+
+		if (result != NULL)
+			analyzer->default_result = MemoryContextStrdup(GetMemoryChunkContext(analyzer), result);
+	}
+
+	char *wrapped = run_wrapper(analyzer, plain);
+
+	return wrapped != NULL && analyzer->default_result != NULL &&
+				   strcmp(wrapped, analyzer->default_result) == 0
+			   ? NULL
+			   : wrapped;
+}
+
 /* A cancelled query, a lack of resources and the like are no fault of the text. */
 static bool
 is_about_input(int code)
@@ -269,7 +294,7 @@ analyzer_wrap(Analyzer *analyzer, const char *plain)
 	MemoryContextSwitchTo(memory);
 	PG_TRY();
 	{
-		wrapped = run_wrapper(analyzer, plain);
+		wrapped = run_unless_default(analyzer, plain);
 		ReleaseCurrentSubTransaction();
 	}
 	PG_CATCH();

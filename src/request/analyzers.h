@@ -17,6 +17,7 @@ typedef struct Analyzer
 	/* These are private, and set on first use. */
 	ExprState *wrapper_state;
 	ExprContext *wrapper_context;
+	const char *default_result;
 } Analyzer;
 
 /*

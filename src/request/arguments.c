@@ -9,11 +9,35 @@
 #include "rules/arguments.h"
 
 #define MAX_FILTER_VALUES 1000000
+#define MAX_FILTER_DIGITS 50000000
 
 void
 check_name_count(NullableDatum array, const char *things)
 {
 	check_limit(things, text_array_open(array).count, MAX_COLUMN_NAMES);
+}
+
+/* A number is read through its text, and the nine bytes of 1e131071 print as that many digits. */
+static void
+check_digits(Jsonb *filters)
+{
+	JsonbIterator *iterator = JsonbIteratorInit(&filters->root);
+	JsonbIteratorToken token;
+	JsonbValue value;
+	int64 digits = 0;
+
+	while ((token = JsonbIteratorNext(&iterator, &value, false)) != WJB_DONE)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if ((token != WJB_VALUE && token != WJB_ELEM) || value.type != jbvNumeric)
+			continue;
+
+		char *printed = numeric_normalize(value.val.numeric);
+
+		digits += (int64) strlen(printed);
+		pfree(printed);
+		check_limit("digits in filters", digits, MAX_FILTER_DIGITS);
+	}
 }
 
 void
@@ -33,6 +57,7 @@ check_filter_size(Jsonb *filters)
 			count += value.type == jbvBinary ? JsonContainerSize(value.val.binary.data) : 1;
 	}
 	check_limit("values in filters", count, MAX_FILTER_VALUES);
+	check_digits(filters);
 }
 
 List *

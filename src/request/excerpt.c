@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 #include "tsearch/ts_utils.h"
+#include "utils/memutils.h"
 
 #include "request/excerpt.h"
 #include "search/fields_match.h"
@@ -21,6 +22,9 @@
 
 /* Further phrases count only for their words. */
 #define MAX_PHRASES 32
+
+/* So do longer ones, since looking for a phrase takes time in proportion to its span squared. */
+#define MAX_PHRASE_SPAN 100
 
 typedef struct Hit
 {
@@ -40,6 +44,19 @@ typedef struct Stretch
 	const Hit *last;
 } Stretch;
 
+/* The distance from a phrase's first word to its last. */
+static int
+phrase_span(const QueryItem *phrase)
+{
+	const QueryItem *last = subtree_end(phrase);
+	int span = 0;
+
+	for (const QueryItem *item = phrase; item <= last; item++)
+		if (item->type == QI_OPR && item->qoperator.oper == OP_PHRASE)
+			span += item->qoperator.distance;
+	return span;
+}
+
 List *
 wanted_phrases(TSQuery query)
 {
@@ -50,7 +67,8 @@ wanted_phrases(TSQuery query)
 	{
 		if (item->type == QI_VAL || item->qoperator.oper == OP_AND || item->qoperator.oper == OP_OR)
 			continue;
-		if (item->qoperator.oper == OP_PHRASE && list_length(phrases) < MAX_PHRASES)
+		if (item->qoperator.oper == OP_PHRASE && list_length(phrases) < MAX_PHRASES &&
+			phrase_span(item) <= MAX_PHRASE_SPAN)
 			phrases = lappend(phrases, unconstify(QueryItem *, item));
 		item = subtree_end(item);
 	}
@@ -93,24 +111,14 @@ find_word(void *argument, QueryOperand *word, ExecPhraseData *data)
 	return data->npos > 0 ? TS_YES : TS_NO;
 }
 
-/* The distance from a phrase's first word to its last. */
-static int
-phrase_span(const QueryItem *phrase)
-{
-	const QueryItem *last = subtree_end(phrase);
-	int span = 0;
-
-	for (const QueryItem *item = phrase; item <= last; item++)
-		if (item->type == QI_OPR && item->qoperator.oper == OP_PHRASE)
-			span += item->qoperator.distance;
-	return span;
-}
-
 /* A phrase that lies within a stretch of just its own span starts at that stretch's first hit. */
 static void
 find_phrase(Hit *hits, int count, const TextQuery *query, QueryItem *phrase, int number)
 {
 	int span = phrase_span(phrase);
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "acl_search phrase", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(scratch);
 
 	for (int first = 0, last = 0; first < count; first++)
 	{
@@ -123,7 +131,10 @@ find_phrase(Hit *hits, int count, const TextQuery *query, QueryItem *phrase, int
 			hits[first].phrases |= (uint32) 1 << number;
 			hits[first].reach = Max(hits[first].reach, last);
 		}
+		MemoryContextReset(scratch);
 	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(scratch);
 }
 
 /* Takes the hits from this one on, up to the last within reach that adds a term or a phrase. */

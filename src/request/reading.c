@@ -106,14 +106,15 @@ is_being_typed(const Reader *reader, const Piece *piece)
 	return reader->mode.has_prefix && piece->is_unfinished && !piece->is_negated;
 }
 
-/* A phrase that may be ending in a stop word also matches without its last word. */
+/* A phrase that may be ending in a stop word also matches without its last word. A hyphenated
+ * word has a lexeme for the whole, and does not need that. */
 static QTNode *
 read_unfinished(const Piece *piece, Oid config, const char *plain)
 {
 	QTNode *tree = unfinished_tree(config, plain, piece->is_phrase);
 	int last_word = last_word_offset(plain);
 
-	if (last_word > 0 && may_end_in_stop_word(config, plain))
+	if (last_word > 0 && plain[last_word - 1] != '-' && may_end_in_stop_word(config, plain))
 		tree = tree_or(tree, read_whole(config, plain, last_word));
 	return tree;
 }

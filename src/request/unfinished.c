@@ -298,7 +298,9 @@ unfinished_tree(Oid config, const char *plain, bool is_phrase)
 {
 	int word = last_word_offset(plain);
 	int token = last_token_offset(plain);
-	QTNode *tree = after_words(config, plain, word, any_ending(config, plain + word), is_phrase);
+	bool is_joined = word > 0 && (plain[word - 1] == '-' || plain[word - 1] == '_');
+	QTNode *tree =
+		after_words(config, plain, word, any_ending(config, plain + word), is_phrase || is_joined);
 
 	if (token >= word)
 		return tree;

@@ -192,6 +192,15 @@ is_only_dashes(const char *at, const char *end)
 	return true;
 }
 
+/* Whether an operator follows a parenthesis or the like, as in "tea(-green)" and "(a)or(b)". */
+static bool
+starts_operator(const char *at, const char *end)
+{
+	return strchr(IGNORED_OPERATORS, at[-1]) != NULL &&
+		   (*at == '-' || (end - at > 2 && pg_strncasecmp(at, "or", 2) == 0 &&
+						   (is_space(at + 2, end) || strchr(IGNORED_OPERATORS, at[2]) != NULL)));
+}
+
 static void
 read_piece(Splitter *splitter, bool may_negate)
 {
@@ -215,18 +224,36 @@ read_piece(Splitter *splitter, bool may_negate)
 			phrase->quoted = pnstrdup(opening, splitter->at - opening);
 		return;
 	}
-	while (splitter->at < end && !is_space(splitter->at, end) &&
-		   phrase_end(splitter, splitter->at, true) == NULL)
-		splitter->at = after_character(splitter->at, end);
+	for (bool is_url = false;
+		 splitter->at < end && !is_space(splitter->at, end) &&
+		 phrase_end(splitter, splitter->at, true) == NULL &&
+		 (is_url || splitter->at == start || !starts_operator(splitter->at, end));
+		 splitter->at = after_character(splitter->at, end))
+		is_url |= end - splitter->at > 3 && memcmp(splitter->at, "://", 3) == 0;
 	if (!is_only_dashes(start, splitter->at))
 		add_piece(splitter, start, splitter->at, false, is_negated);
+}
+
+/* Passes the spaces and control characters at the start of a query. */
+static const char *
+skip_blanks(const char *at, const char *end)
+{
+	for (const char *next = at; at < end; at = next)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (next_character(&next, end) != CHARACTER_CONTROL && !is_space(at, end))
+			break;
+	}
+	return at;
 }
 
 List *
 split_query(const text *query, int length)
 {
 	const char *bytes = VARDATA_ANY(query);
-	Splitter splitter = {.query = bytes, .at = bytes, .end = bytes + length};
+	Splitter splitter = {
+		.query = bytes, .at = skip_blanks(bytes, bytes + length), .end = bytes + length};
+	const char *first = splitter.at;
 
 	while (splitter.at < splitter.end)
 	{
@@ -236,7 +263,8 @@ split_query(const text *query, int length)
 		skip_spaces(&splitter);
 
 		/* A dash right after a closing quote is a hyphen. */
-		bool may_negate = splitter.at > last_end || splitter.at == bytes || splitter.after_or;
+		bool may_negate = splitter.at > last_end || splitter.at == first || splitter.after_or ||
+						  strchr(IGNORED_OPERATORS, splitter.at[-1]) != NULL;
 
 		if (splitter.at < splitter.end && !accept_or(&splitter))
 			read_piece(&splitter, may_negate);
@@ -250,14 +278,8 @@ usable_query_length(const text *query)
 {
 	const char *bytes = VARDATA_ANY(query);
 	const char *end = bytes + VARSIZE_ANY_EXHDR(query);
-	const char *start = bytes;
+	const char *start = skip_blanks(bytes, end);
 
-	for (const char *next = start; start < end; start = next)
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (next_character(&next, end) != CHARACTER_CONTROL && !is_space(start, end))
-			break;
-	}
 	if (start == end)
 		return 0;
 	if (end - start <= MAX_QUERY_BYTES)

@@ -120,7 +120,8 @@ def measure_cell(pool: Pool, owner: Session,
         pool.check(query)
     with no_sharing(owner):
         unshared = median(pool.pooled(queries) for _ in range(ROUNDS // 3))
-    return [*map(median, zip(*rounds)), unshared]
+    lone, pooled = zip(*rounds)
+    return [median(lone), median(pooled), unshared]
 
 
 def measure(run: Run) -> Section:
