@@ -120,5 +120,15 @@ SET ROLE regress_suggest;
 SELECT pg_temp.offered('staff', 'pro'), pg_temp.offered('staff', 'pro', fields => '{secret}');
 RESET ROLE;
 
-DROP TABLE docs, twin, parts, plain, mixed, rented, staff CASCADE;
+\echo -- A typo in one row does not become the spelling. A common word is spelt by the first readable rows, wherever they are.
+CREATE TABLE many (id int PRIMARY KEY, body text, acl acl, words tsvector GENERATED ALWAYS AS (to_tsvector('english', body)) STORED);
+INSERT INTO many
+SELECT n, CASE WHEN n % 2 = 0 THEN 'harbors lanterned' WHEN n = 1 THEN 'harbored' WHEN n < 40 THEN 'harboring' WHEN n < 2000 THEN 'harbors'
+               WHEN n < 2040 THEN 'lanterns' ELSE 'lantern' END, CASE WHEN n % 2 = 0 THEN '-*' ELSE '+*' END::acl
+FROM generate_series(4000, 1, -1) n;
+CREATE INDEX ON many USING acl_search (words, acl);
+ANALYZE many;
+SELECT s.* FROM unnest('{har,lan}'::text[]) typed, acl_suggest('many', typed) s;
+
+DROP TABLE docs, twin, parts, plain, mixed, rented, staff, many CASCADE;
 DROP ROLE regress_suggest;

@@ -4,6 +4,7 @@
 #include "access/genam.h"
 #include "lib/pairingheap.h"
 #include "miscadmin.h"
+#include "tsearch/ts_cache.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
@@ -126,6 +127,20 @@ set_context(Lexicon *lexicon, const Reading *context)
 	return others;
 }
 
+/*
+ * A dictionary is loaded on first use, and that can fail. Candidates are parsed before they are
+ * known to be readable, so such an error must not wait for a candidate that needs the dictionary.
+ */
+static void
+load_dictionaries(Oid config)
+{
+	const TSConfigCacheEntry *entry = lookup_ts_config_cache(config);
+
+	for (int type = 0; type < entry->lenmap; type++)
+		for (int i = 0; i < entry->map[type].len; i++)
+			(void) lookup_ts_dictionary_cache(entry->map[type].dictIds[i]);
+}
+
 Lexicon *
 lexicon_open(const Request *request, const Reading *context)
 {
@@ -147,6 +162,9 @@ lexicon_open(const Request *request, const Reading *context)
 
 	/* A context's marks number the fields as the request does. */
 	Assert(context == NULL || list_length(lexicon->texts) == list_length(request->texts));
+
+	foreach (cell, request->analyzers)
+		load_dictionaries(((Analyzer *) lfirst(cell))->config);
 
 	QTNode *required = context != NULL ? set_context(lexicon, context) : NULL;
 

@@ -1,7 +1,8 @@
 /*
  * Spellings come from the readable rows that hold the lexeme, in the order of the key. The first
- * row with a wanted spelling gives its shortest one. Every limit here counts only those rows and
- * their readable texts, so nothing hidden, and nothing physical, decides on a spelling.
+ * few rows vote, so that one row's typo does not become the spelling. Every limit here counts only
+ * those rows and their readable texts, so nothing hidden, and nothing physical, decides on a
+ * spelling.
  */
 #include "postgres.h"
 
@@ -17,14 +18,15 @@
 #include "base/compat.h"
 #include "request/indexes.h"
 #include "request/lexemes.h"
-#include "request/order.h"
 #include "request/spelling.h"
+#include "request/spelling_rows.h"
 #include "request/string_set.h"
 #include "request/unfinished.h"
 
-/* The first row usually serves, so the others are fetched only if the first few do not. */
-#define FIRST_ROWS 16
+#define WINNING_VOTES 3
+#define MAX_CANDIDATES 64
 #define MAX_ROWS 5000
+#define MAX_RUN_BYTES (64 * 1024)
 #define MAX_TEXT_BYTES ((int64) 16 * 1024 * 1024)
 
 /* Once a lexicon's searches have read this much in vain, later ones try only the first rows. */
@@ -35,6 +37,14 @@
 
 #define SPACES " \t\n\r\f\v"
 
+typedef struct Candidate
+{
+	const char *spelling;
+	Suitability suitability;
+	int votes;
+	int last_row;
+} Candidate;
+
 typedef struct SpellingSearch
 {
 	const List *analyzers;
@@ -44,12 +54,13 @@ typedef struct SpellingSearch
 	const void *context;
 
 	MemoryContext memory;
+	MemoryContext token_memory;
 	strings_hash *seen; /* runs of text between spaces, flagged if they hold the lexeme */
 	int64 budget;
 
-	const char *best;
-	Suitability suitability;
-	bool is_from_this_row;
+	int row; /* how many have been begun */
+	List *candidates;
+	const Candidate *best; /* or NULL */
 } SpellingSearch;
 
 bool
@@ -87,22 +98,52 @@ reads_as(Oid config, const char *token, const char *lexeme)
 	return false;
 }
 
+static bool
+is_better(const Candidate *candidate, const Candidate *other)
+{
+	int longer = (int) strlen(candidate->spelling) - (int) strlen(other->spelling);
+
+	if (candidate->suitability != other->suitability)
+		return candidate->suitability > other->suitability;
+	if (candidate->votes != other->votes)
+		return candidate->votes > other->votes;
+	return longer != 0 ? longer < 0 : strcmp(candidate->spelling, other->spelling) < 0;
+}
+
 static void
 offer(SpellingSearch *search, const char *spelling, Suitability suitability)
 {
-	if (suitability == SPELLING_UNSUITABLE || suitability < search->suitability)
-		return;
-	if (suitability == search->suitability)
-	{
-		int longer = (int) strlen(spelling) - (int) strlen(search->best);
+	Candidate *candidate = NULL;
+	ListCell *cell;
 
-		if (!search->is_from_this_row || longer > 0 ||
-			(longer == 0 && strcmp(spelling, search->best) >= 0))
-			return;
+	foreach (cell, search->candidates)
+		if (strcmp(((Candidate *) lfirst(cell))->spelling, spelling) == 0)
+			candidate = lfirst(cell);
+	if (suitability == SPELLING_UNSUITABLE ||
+		(candidate == NULL && list_length(search->candidates) == MAX_CANDIDATES))
+		return;
+	if (candidate == NULL)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(search->memory);
+
+		candidate = palloc0(sizeof(Candidate));
+		candidate->spelling = pstrdup(spelling);
+		search->candidates = lappend(search->candidates, candidate);
+		MemoryContextSwitchTo(outer);
 	}
-	search->best = MemoryContextStrdup(search->memory, spelling);
-	search->suitability = suitability;
-	search->is_from_this_row = true;
+	candidate->suitability = Max(candidate->suitability, suitability);
+	candidate->votes += candidate->last_row != search->row;
+	candidate->last_row = search->row;
+	if (search->best == NULL || is_better(candidate, search->best))
+		search->best = candidate;
+}
+
+static bool
+is_decided(const SpellingSearch *search)
+{
+	return search->budget <= 0 ||
+		   (search->best != NULL && search->best->suitability == SPELLING_WANTED &&
+			(search->best->votes >= WINNING_VOTES || search->row >= FIRST_ROWS));
 }
 
 static bool
@@ -132,32 +173,40 @@ try_tokens(SpellingSearch *search, Analyzer *analyzer, const char *run)
 	while ((type = DatumGetInt32(FunctionCall3(&parser->prstoken, state, PointerGetDatum(&token),
 											   PointerGetDatum(&length)))) > 0)
 	{
+		MemoryContext outer = MemoryContextSwitchTo(search->token_memory);
+
 		CHECK_FOR_INTERRUPTS();
 		if (type < config->lenmap && config->map[type].len > 0 && length <= MAX_WORD_BYTES)
 			has_lexeme |= try_token(search, analyzer, lower_case(pnstrdup(token, length)));
+		MemoryContextSwitchTo(outer);
+		MemoryContextReset(search->token_memory);
 	}
 	FunctionCall1(&parser->prsend, state);
 	return has_lexeme;
 }
 
-/* Tries a run of text between spaces, unless it has been tried. Returns whether it has the lexeme.
+/*
+ * Tries a run of text between spaces, and returns whether it has the lexeme. A run is tried again
+ * only for a later row's vote.
  */
 static bool
 try_run(SpellingSearch *search, const char *start, size_t length)
 {
-	char *run = pnstrdup(start, length);
+	char *run = pnstrdup(start, pg_mbcliplen(start, (int) length, MAX_RUN_BYTES));
 	bool is_known;
 	StringEntry *entry = strings_insert(search->seen, run, &is_known);
 	ListCell *cell;
 
 	CHECK_FOR_INTERRUPTS();
-	if (is_known)
+	if (is_known && (!entry->flag || entry->number == search->row))
 	{
 		pfree(run);
 		return entry->flag;
 	}
-	entry->key = MemoryContextStrdup(search->memory, run);
+	if (!is_known)
+		entry->key = MemoryContextStrdup(search->memory, run);
 	entry->flag = false;
+	entry->number = search->row;
 	foreach (cell, search->analyzers)
 		entry->flag |= try_tokens(search, lfirst(cell), run);
 	return entry->flag;
@@ -220,7 +269,7 @@ try_row(SpellingSearch *search, HeapTuple row, TupleDesc columns)
 	bool has_lexeme = false;
 	ListCell *cell;
 
-	search->is_from_this_row = false;
+	search->row++;
 	for (int column = 1; column <= columns->natts; column++)
 	{
 		bool is_null;
@@ -255,65 +304,15 @@ source_columns(const Lexicon *lexicon)
 	return bms_int_members(sources, request->shown);
 }
 
-/* The columns of the key, if the table has one and the caller may read it. */
-static List *
-shown_key(const Request *request)
-{
-	List *columns = key_columns(request, false);
-	ListCell *cell;
-
-	foreach (cell, columns)
-		if (bms_is_member(lfirst_int(cell), request->hidden))
-			return NIL;
-	return columns;
-}
-
-/*
- * The texts themselves break ties, as between two children with the same key. OFFSET 0 keeps the
- * planner from walking along the key, which could compute the indexed texts of the whole table.
- */
-static const char *
-texts_sql(Request *request, const Bitmapset *sources, int skip, int limit)
-{
-	StringInfoData inner;
-	StringInfoData texts;
-	StringInfoData order;
-	ListCell *cell;
-
-	initStringInfo(&inner);
-	initStringInfo(&texts);
-	initStringInfo(&order);
-	foreach (cell, shown_key(request))
-	{
-		appendStringInfo(&inner, "%s AS k%d, ", column_sql(request, lfirst_int(cell)),
-						 foreach_current_index(cell));
-		appendStringInfo(&order, "k%d, ", foreach_current_index(cell));
-	}
-	for (int column = -1; (column = bms_next_member(sources, column)) >= 0;)
-	{
-		const char *comma = texts.len > 0 ? ", " : "";
-
-		appendStringInfo(&inner, "%s(%s)::pg_catalog.text COLLATE pg_catalog.\"C\" AS t%d", comma,
-						 column_sql(request, column), column);
-		appendStringInfo(&texts, "%st%d", comma, column);
-	}
-	return psprintf("SELECT %s FROM (SELECT %s %s OFFSET 0) r ORDER BY %s%s LIMIT %d OFFSET %d",
-					texts.data, inner.data, matches_sql(request), order.data, texts.data,
-					limit - skip, skip);
-}
-
+/* Frees the rows. */
 static void
-try_rows(SpellingSearch *search, const Lexicon *lexicon, const Bitmapset *sources, int skip,
-		 int limit)
+try_rows(SpellingSearch *search, SPITupleTable *rows)
 {
-	Request request = lexicon_request(lexicon, search->lexeme);
-	SPITupleTable *rows = run_for_rows(&request, texts_sql(&request, sources, skip, limit));
 	MemoryContext row_memory =
 		AllocSetContextCreate(search->memory, "acl_search row", ALLOCSET_DEFAULT_SIZES);
 
 	MemoryContextSwitchTo(row_memory);
-	for (uint64 i = 0;
-		 i < rows->numvals && search->suitability != SPELLING_WANTED && search->budget > 0; i++)
+	for (uint64 i = 0; i < rows->numvals && !is_decided(search); i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		try_row(search, rows->vals[i], rows->tupdesc);
@@ -365,15 +364,16 @@ find_spelling(Lexicon *lexicon, const CountedWord *word, SpellingJudge judge, co
 							 .seen = strings_create(memory, FIRST_ROWS, NULL),
 							 .budget = MAX_TEXT_BYTES};
 
-	try_rows(&search, lexicon, sources, 0, FIRST_ROWS);
+	search.token_memory = AllocSetContextCreate(memory, "acl_search token", ALLOCSET_DEFAULT_SIZES);
+	try_rows(&search, fetch_rows(lexicon, word, sources, 0, FIRST_ROWS));
 	if (search.best == NULL && word->rows > FIRST_ROWS && search.budget > 0 &&
 		lexicon->fruitless_bytes < MAX_FRUITLESS_BYTES)
-		try_rows(&search, lexicon, sources, FIRST_ROWS, MAX_ROWS);
+		try_rows(&search, fetch_rows(lexicon, word, sources, FIRST_ROWS, MAX_ROWS));
 	if (search.best == NULL)
 		lexicon->fruitless_bytes += MAX_TEXT_BYTES - Max(search.budget, 0);
 	MemoryContextSwitchTo(outer);
 
-	const char *spelling = search.best != NULL ? pstrdup(search.best) : NULL;
+	const char *spelling = search.best != NULL ? pstrdup(search.best->spelling) : NULL;
 
 	MemoryContextDelete(memory);
 	return spelling;

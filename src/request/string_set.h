@@ -7,7 +7,8 @@
 typedef struct StringEntry
 {
 	const char *key; /* not copied */
-	bool flag;		 /* for the table's user */
+	int number;		 /* these two are for the table's user */
+	bool flag;
 	char status;
 } StringEntry;
 

@@ -11,9 +11,6 @@
 
 #include "search/prefix.h"
 
-/* A sparse set lets postings_rows() skip blocks once the list is this many times longer. */
-#define SKIPPING_RATIO 128
-
 /* Clearing a bitmap for this many rows costs about as much as intersecting one posting. */
 #define ROWS_PER_POSTING 2048
 

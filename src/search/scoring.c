@@ -1,12 +1,15 @@
 /* One term at a time, reading only the blocks that could hold one of the rows. */
 #include "postgres.h"
 
+#include "port/pg_bitutils.h"
+
 #include "search/scoring.h"
 
 typedef struct Tally
 {
 	const RowSet *rows;
 	RowSet *dense;		 /* the same rows, if they are enough to be worth probing as a bitmap */
+	uint32 *firsts;		 /* for very many rows: by word of dense, the position of its first row */
 	uint32 *frequencies; /* by position among the rows */
 	uint32 *touched;	 /* the positions whose frequency is not zero */
 	uint32 touched_count;
@@ -27,6 +30,15 @@ advance_to(const RowSet *set, uint32 position, uint32 row)
 		if (position + step <= set->count && set->rows[position + step - 1] < row)
 			position += step;
 	return position;
+}
+
+static inline uint32
+position_of(const Tally *tally, uint32 from, uint32 row)
+{
+	if (tally->firsts == NULL)
+		return advance_to(tally->rows, from, row);
+	return tally->firsts[row / 64] +
+		   pg_popcount64(tally->dense->words[row / 64] & ((UINT64CONST(1) << row % 64) - 1));
 }
 
 static void
@@ -51,7 +63,7 @@ tally_list(PostingList *list, void *argument)
 
 		for (uint32 i = 0; i < count; i++)
 		{
-			position = advance_to(set, position, rows[i]);
+			position = position_of(tally, position, rows[i]);
 			if (tally->frequencies[position] == 0 && frequencies[i] > 0)
 				tally->touched[tally->touched_count++] = position;
 			tally->frequencies[position] =
@@ -95,6 +107,12 @@ begin_tally(Tally *tally, const RowSet *rows)
 {
 	tally->rows = rows;
 	tally->dense = rows->count > rows->universe / 4096 ? rowset_to_dense(rows) : NULL;
+	if (rows->count > ROWSET_WORDS(rows->universe))
+	{
+		tally->firsts = palloc(ROWSET_WORDS(rows->universe) * sizeof(uint32));
+		for (uint32 i = rows->count; i-- > 0;)
+			tally->firsts[rows->rows[i] / 64] = i;
+	}
 	tally->frequencies = palloc0((size_t) 2 * rows->count * sizeof(uint32));
 	tally->touched = tally->frequencies + rows->count;
 }
@@ -136,6 +154,8 @@ score_terms(const SegmentScorer *segment, int first, int end, const RowSet *rows
 		rowset_free(tally.dense);
 		pfree(tally.frequencies);
 	}
+	if (tally.firsts != NULL)
+		pfree(tally.firsts);
 	pfree(lengths);
 	return scores;
 }

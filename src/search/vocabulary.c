@@ -28,6 +28,7 @@ typedef struct SegmentRows
 	const Segment *segment;
 	const TextSource *source;
 	const RowSet *rows;
+	const RowSet *dense; /* the same rows */
 } SegmentRows;
 
 /* A position in one column of a segment's dictionary, or else in a sorted list of CountedWord. */
@@ -69,11 +70,15 @@ vocabulary_add(Vocabulary *vocabulary, const Search *search, const TextSource *s
 		SegmentRows *part = palloc(sizeof(SegmentRows));
 
 		CHECK_FOR_INTERRUPTS();
-		*part = (SegmentRows){
-			segment, &columns->source,
-			search_within(search, segment, audience_rows(&search->audience, segment, true))};
-		if (part->rows->count > 0)
-			vocabulary->segments = lappend(vocabulary->segments, part);
+		*part =
+			(SegmentRows){.segment = segment,
+						  .source = &columns->source,
+						  .rows = search_within(search, segment,
+												audience_rows(&search->audience, segment, true))};
+		if (part->rows->count == 0)
+			continue;
+		part->dense = part->rows->words != NULL ? part->rows : rowset_to_dense(part->rows);
+		vocabulary->segments = lappend(vocabulary->segments, part);
 	}
 }
 
@@ -150,7 +155,8 @@ searched_rows(WordCursor *cursor)
 	if (value.size < PAGE_PAYLOAD)
 		span_preload(&list.span, window_read(&cursor->window, value.offset, value.size));
 
-	RowSet *rows = postings_rows(&list, cursor->part->rows);
+	bool may_skip = cursor->part->rows->count < list.count / SKIPPING_RATIO;
+	RowSet *rows = postings_rows(&list, may_skip ? cursor->part->rows : cursor->part->dense);
 	int64 count = rows->count;
 
 	rowset_free(rows);

@@ -83,6 +83,9 @@ extern void postings_open(PostingList *list, const Blob *blob, DictionaryValue v
 						  uint32 universe);
 extern void postings_close(PostingList *list);
 
+/* A sparse set lets postings_rows() skip blocks once the list is this many times longer. */
+#define SKIPPING_RATIO 128
+
 /* The list's rows that are in within; all of them if that is NULL. */
 extern RowSet *postings_rows(PostingList *list, const RowSet *within);
 

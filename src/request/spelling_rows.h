@@ -1,0 +1,18 @@
+/* The texts of the rows that hold a word. Only spelling.c uses this header. */
+#ifndef ACL_SEARCH_SPELLING_ROWS_H
+#define ACL_SEARCH_SPELLING_ROWS_H
+
+#include "request/lexicon.h"
+
+/* These rows vote on a spelling. The others are fetched only if none of these has a suitable one.
+ */
+#define FIRST_ROWS 16
+
+/*
+ * Returns the source columns of the rows that count for the word, in the order of the key, from
+ * number skip up to number limit. The caller frees the result.
+ */
+extern SPITupleTable *fetch_rows(const Lexicon *lexicon, const CountedWord *word,
+								 const Bitmapset *sources, int skip, int limit);
+
+#endif
