@@ -345,10 +345,20 @@ evaluate(Caller *caller, Folder *folder, Permission permission, int depth)
 				errmsg("folders form a cycle, or are more than %d deep", MAX_FOLDER_DEPTH),
 				errhint("Define them again with acl_set_folder."));
 	for (RuleList rest = folder->rules; verdict == VERDICT_NONE && rules_next(&rest, &rule);)
-		verdict = rule.subject.kind == KIND_FOLDER
-					  ? evaluate(caller, follow_reference(folder, rule.subject, rest), permission,
-								 depth + 1)
-					  : rule_verdict(&rule, caller, permission);
+	{
+		if (rule.subject.kind != KIND_FOLDER)
+		{
+			verdict = rule_verdict(&rule, caller, permission);
+			continue;
+		}
+
+		/* Links are made in the order of the rules, so even one that does not apply gets its own.
+		 */
+		Folder *parent = follow_reference(folder, rule.subject, rest);
+
+		if (rule.permissions & permission)
+			verdict = reference_verdict(&rule, evaluate(caller, parent, permission, depth + 1));
+	}
 	return folder->verdicts[bit] = verdict;
 }
 
@@ -378,6 +388,19 @@ changed_folders(const Caller *caller, uint64 since, List **names)
 	return true;
 }
 
+/* The rules are copied, because the next refresh_tree may free the original. */
+bool
+folder_rules(Principal name, RuleList *rules)
+{
+	refresh_tree();
+
+	const Folder *folder = find_folder(name);
+	size_t size = folder->is_defined ? folder->rules.size : 0;
+
+	*rules = (RuleList){size > 0 ? memcpy(palloc(size), folder->rules.data, size) : NULL, size};
+	return folder->is_defined;
+}
+
 List *
 folders_chain(Caller *caller, Rule *rule)
 {
@@ -388,19 +411,10 @@ folders_chain(Caller *caller, Rule *rule)
 	initStringInfo(&written);
 	while (rule->subject.kind == KIND_FOLDER && list_length(chain) <= MAX_FOLDER_DEPTH)
 	{
-		refresh_tree();
+		RuleList rules;
 
-		const Folder *folder = find_folder(rule->subject);
-
-		if (!folder->is_defined || folder->rules.size == 0)
-			break;
-
-		/* Copy the ACL, because evaluating it calls refresh_tree, which may free the original. */
-		RuleList rules = {
-			memcpy(palloc(folder->rules.size), folder->rules.data, folder->rules.size),
-			folder->rules.size};
-
-		if (rules_explain(rules, caller, PERMIT_READ, rule, &number) == VERDICT_NONE)
+		if (!folder_rules(rule->subject, &rules) ||
+			rules_explain(rules, caller, PERMIT_READ, rule, &number) == VERDICT_NONE)
 			break;
 		resetStringInfo(&written);
 		print_rule(&written, rule);

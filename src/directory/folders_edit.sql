@@ -127,7 +127,7 @@ BEGIN
 			HINT = 'Pass an empty list, or call acl_drop_folder.';
 	END IF;
 	wanted := ARRAY(SELECT DISTINCT r.name COLLATE "C" FROM @extschema@.acl_rules(rules) r
-		WHERE r.kind = 'folder' ORDER BY 1);
+		WHERE r.kind IN ('folder', 'allow_folder', 'unless_folder') ORDER BY 1);
 
 	-- The first look takes the chains' lock ahead of the folder's, so that two calls do not
 	-- deadlock. Only the second, with the folder locked, can be sure of what changes.

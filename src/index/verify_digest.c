@@ -25,7 +25,9 @@ typedef enum DigestSeed
 typedef struct Mention
 {
 	uint64 subject;
+	int number; /* of the rule */
 	uint32 layer;
+	bool is_guard;
 } Mention;
 
 uint64
@@ -119,7 +121,7 @@ compare_mentions(const void *a, const void *b)
 
 	if (left->subject != right->subject)
 		return left->subject < right->subject ? -1 : 1;
-	return (left->layer > right->layer) - (left->layer < right->layer);
+	return left->number - right->number;
 }
 
 static uint64
@@ -129,24 +131,22 @@ digest_rules(RuleList rules)
 	Mention *mentions = palloc(Min(rules.size / 2, MAX_RULES) * sizeof(Mention));
 	StringInfoData kept;
 	KeyBuffer buffer;
-	uint32 layer = 0;
+	LayerCounter counter = {0};
 	int count = 0;
 	Rule rule;
 
 	initStringInfo(&kept);
 	while (count < MAX_RULES && rules_next(&rules, &rule))
 	{
-		Principal subject = rule.subject;
-
 		if (!(rule.permissions & PERMIT_READ))
 			continue;
 
-		Key key = subject.kind == KIND_FOLDER
-					  ? tagged_key(&buffer, TAG_FOLDER, subject.name, subject.length)
-					  : principal_key(&buffer, subject, principal_hash(subject));
+		Key key = rule_key(&buffer, &rule);
 
 		rules_append(&kept, &rule);
-		mentions[count++] = (Mention){digest_key(key), next_layer(&layer, &rule)};
+		mentions[count] = (Mention){digest_key(key), count, next_layer(&counter, &rule),
+									key.bytes[0] == TAG_GUARD};
+		count++;
 	}
 
 	uint64 digest = digest_list((RuleList){(uint8 *) kept.data, kept.len});
@@ -154,8 +154,15 @@ digest_rules(RuleList rules)
 	/* A subject is stored at its first layer alone. */
 	qsort(mentions, count, sizeof(Mention), compare_mentions);
 	for (int i = 0; i < count; i++)
-		if (i == 0 || mentions[i].subject != mentions[i - 1].subject)
-			digest += digest_entry(mentions[i].subject, mentions[i].layer);
+	{
+		uint32 layer = mentions[i].layer;
+
+		if (i > 0 && mentions[i].subject == mentions[i - 1].subject)
+			continue;
+		digest += digest_entry(mentions[i].subject, layer);
+		if (mentions[i].is_guard)
+			digest += digest_entry(digest_key(guarded_key(&buffer, layer)), layer);
+	}
 	return digest;
 }
 

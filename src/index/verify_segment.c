@@ -149,8 +149,9 @@ check_layers(SegmentCheck *check, Key key, DictionaryValue value)
 	Layer layer;
 
 	require(check,
-			key.bytes[0] == TAG_FOLDER ? check->segment->layout.has_folders
-									   : key.length >= PRINCIPAL_KEY_HEADER,
+			key.bytes[0] == TAG_FOLDER
+				? check->segment->layout.has_folders
+				: key.bytes[0] == TAG_GUARDED || key.length >= PRINCIPAL_KEY_HEADER,
 			"A reader's key does not fit its segment.");
 	for (uint32 least = 0; layers_next(&bytes, &layer); least = layer.number + 1)
 		require(check, layer.number >= least, "A reader's layers are out of order.");

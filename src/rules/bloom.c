@@ -197,6 +197,10 @@ bloom_admits(const Bloom *bloom, RuleList list)
 	while (rules_next(&list, &rule))
 	{
 		CHECK_FOR_INTERRUPTS();
+
+		/* A guard only ever denies, so passing over it loses no readable row. */
+		if (rule_is_guard(&rule))
+			continue;
 		if (rule.subject.kind == KIND_FOLDER)
 			return true;
 		if (denied || !(rule.permissions & PERMIT_READ))

@@ -1,6 +1,9 @@
 /* The functions that build and edit an ACL. Each takes time linear in its arguments. */
 #include "postgres.h"
 
+#include "catalog/pg_collation.h"
+#include "utils/formatting.h"
+
 #include "rules/arguments.h"
 #include "rules/syntax.h"
 
@@ -8,6 +11,8 @@ PG_FUNCTION_INFO_V1(acl_grant);
 PG_FUNCTION_INFO_V1(acl_deny);
 PG_FUNCTION_INFO_V1(acl_revoke);
 PG_FUNCTION_INFO_V1(acl_remove);
+PG_FUNCTION_INFO_V1(acl_rename);
+PG_FUNCTION_INFO_V1(acl_lower);
 PG_FUNCTION_INFO_V1(acl_from_roles);
 
 /* The principals that an edit applies to, called its targets. */
@@ -73,12 +78,15 @@ targets_argument(FunctionCallInfo fcinfo, int number)
 
 /*
  * Returns the index in the set of the target that a rule names, or -1. principals_finish() adds
- * wildcards to every set, so a rule for a wildcard must not count as a match.
+ * wildcards to every set, so a rule for a wildcard must not count as a match. Nor does a guard,
+ * which does not deny its subject.
  */
 static int
 target_of(const Targets *targets, const Rule *rule)
 {
-	return kind_is_wildcard(rule->subject.kind) ? -1 : principals_find(targets->set, rule->subject);
+	return kind_is_wildcard(rule->subject.kind) || rule->is_conditional
+			   ? -1
+			   : principals_find(targets->set, rule->subject);
 }
 
 typedef enum RuleSign
@@ -94,7 +102,7 @@ add_missing(AclBuilder *builder, Targets *targets, RuleSign sign, uint8 permissi
 	for (int i = 0; i < targets->count; i++)
 	{
 		uint8 *covered = &targets->covered[principals_find(targets->set, targets->passed[i])];
-		Rule rule = {sign == SIGN_ALLOW, permissions & ~*covered, targets->passed[i]};
+		Rule rule = {sign == SIGN_ALLOW, permissions & ~*covered, targets->passed[i], false};
 
 		if (rule.permissions)
 			acl_add(builder, &rule);
@@ -119,12 +127,12 @@ add_without_denies(AclBuilder *builder, RuleList list, const Targets *targets, u
 
 /*
  * Whether the rule is @folder or -*, which decide for callers that no earlier rule matched.
- * acl_grant adds its allows before any such rules at the end of the ACL.
+ * acl_grant adds its allows before any such rules at the end of the ACL, but never before a guard.
  */
 static bool
 is_fallback(const Rule *rule)
 {
-	return rule->subject.kind == KIND_FOLDER ||
+	return (rule->subject.kind == KIND_FOLDER && !rule_is_guard(rule)) ||
 		   (rule->subject.kind == KIND_EVERYONE && !rule->allow);
 }
 
@@ -207,11 +215,11 @@ acl_revoke(PG_FUNCTION_ARGS)
 	return acl_finish(&builder);
 }
 
-/* Maps each of the 32 combinations of sign and permissions to a bit of its own. */
-static uint32
+/* Maps each of the 64 combinations of form, sign and permissions to a bit of its own. */
+static uint64
 variant_bit(const Rule *rule)
 {
-	return 1U << (rule->allow << 4 | rule->permissions);
+	return UINT64CONST(1) << (rule->is_conditional << 5 | rule->allow << 4 | rule->permissions);
 }
 
 Datum
@@ -220,7 +228,7 @@ acl_remove(PG_FUNCTION_ARGS)
 	RuleList list = list_argument(fcinfo, 0);
 	RuleList unwanted = list_argument(fcinfo, 1);
 	const Principals *subjects = rules_subjects(unwanted);
-	uint32 *variants = palloc0(principals_count(subjects) * sizeof(uint32));
+	uint64 *variants = palloc0(principals_count(subjects) * sizeof(uint64));
 	AclBuilder builder;
 	Rule rule;
 
@@ -234,6 +242,47 @@ acl_remove(PG_FUNCTION_ARGS)
 
 		if (subject < 0 || !(variants[subject] & variant_bit(&rule)))
 			acl_add(&builder, &rule);
+	}
+	return acl_finish(&builder);
+}
+
+Datum
+acl_rename(PG_FUNCTION_ARGS)
+{
+	RuleList list = list_argument(fcinfo, 0);
+	Principal old = principal_argument(PG_ARGISNULL(1) ? NULL : PG_GETARG_TEXT_PP(1));
+	Principal new = principal_argument(PG_ARGISNULL(2) ? NULL : PG_GETARG_TEXT_PP(2));
+	AclBuilder builder;
+	Rule rule;
+
+	acl_begin(&builder);
+	while (rules_next(&list, &rule))
+	{
+		if (principals_are_equal(rule.subject, old))
+			rule.subject = new;
+		acl_add(&builder, &rule);
+	}
+	return acl_finish(&builder);
+}
+
+/* The database's collation is the one that lower() applies to a caller's name by default. */
+Datum
+acl_lower(PG_FUNCTION_ARGS)
+{
+	RuleList list = list_argument(fcinfo, 0);
+	AclBuilder builder;
+	Rule rule;
+
+	acl_begin(&builder);
+	while (rules_next(&list, &rule))
+	{
+		if (rule.subject.kind <= KIND_ROLE)
+		{
+			rule.subject.name =
+				str_tolower(rule.subject.name, rule.subject.length, DEFAULT_COLLATION_OID);
+			rule.subject.length = (int) strlen(rule.subject.name);
+		}
+		acl_add(&builder, &rule);
 	}
 	return acl_finish(&builder);
 }

@@ -35,3 +35,15 @@ CREATE FUNCTION @extschema@.acl_from_roles(roles text[], all_roles_token text DE
 	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION @extschema@.acl_from_roles IS
 	'a list that lets those roles read';
+
+CREATE FUNCTION @extschema@.acl_rename(acl @extschema@.acl, old_principal text, new_principal text)
+	RETURNS @extschema@.acl
+	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION @extschema@.acl_rename IS
+	'renames a principal in allows, denies and guards';
+
+CREATE FUNCTION @extschema@.acl_lower(acl @extschema@.acl)
+	RETURNS @extschema@.acl
+	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION @extschema@.acl_lower IS
+	'puts the names of principals, but not of folders, in lower case';

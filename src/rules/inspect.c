@@ -19,6 +19,15 @@ static const char *const kind_names[] = {
 	[KIND_EVERYONE] = "everyone", [KIND_FOLDER] = "folder",
 };
 
+static const char *
+kind_name(const Rule *rule)
+{
+	const char *name = kind_names[rule->subject.kind];
+
+	return rule->is_conditional ? psprintf("%s_%s", rule->allow ? "allow" : GUARD_WORD, name)
+								: name;
+}
+
 Datum
 acl_rules(PG_FUNCTION_ARGS)
 {
@@ -38,10 +47,11 @@ acl_rules(PG_FUNCTION_ARGS)
 		Principal subject = rule.subject;
 		bool folder = subject.kind == KIND_FOLDER;
 		Datum values[] = {Int32GetDatum(number), BoolGetDatum(rule.allow),
-						  CStringGetTextDatum(kind_names[subject.kind]),
+						  CStringGetTextDatum(kind_name(&rule)),
 						  PointerGetDatum(cstring_to_text_with_len(subject.name, subject.length)),
 						  CStringGetTextDatum(letters.data)};
-		bool nulls[] = {false, folder, false, kind_is_wildcard(subject.kind), folder};
+		bool nulls[] = {false, folder && !rule.is_conditional, false,
+						kind_is_wildcard(subject.kind), folder && !rule_is_guard(&rule)};
 
 		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 	}
@@ -84,7 +94,7 @@ acl_readers(PG_FUNCTION_ARGS)
 		int subject = principals_find(subjects, rule.subject);
 
 		CHECK_FOR_INTERRUPTS();
-		if (!(rule.permissions & PERMIT_READ) || decided[subject])
+		if (!(rule.permissions & PERMIT_READ) || rule_is_guard(&rule) || decided[subject])
 			continue;
 		decided[subject] = true;
 		if (!rule.allow)

@@ -11,6 +11,7 @@
 
 #define HINT_QUOTE "Separate rules with spaces, or put the name in double quotes."
 #define HINT_RULE "Write rules like +u:alice, -g:sales, +r/rw:admin, +* or @folder."
+#define HINT_GUARD "Write guards like -unless:g:staff, -unless/w:r:editor or -unless:@folder."
 #define HINT_PRINCIPAL "Write principals like u:alice g:sales r:admin."
 
 typedef struct Parser
@@ -288,13 +289,59 @@ parse_rule_permissions(Parser *parser, bool allow)
 	return permissions;
 }
 
+static bool
+accept_guard_word(Parser *parser)
+{
+	size_t length = strlen(GUARD_WORD);
+
+	if ((size_t) (parser->end - parser->at) < length ||
+		pg_strncasecmp(parser->at, GUARD_WORD, length) != 0)
+		return false;
+	parser->at += length;
+	return true;
+}
+
+/* Parses what follows "-unless". */
+static Rule
+parse_guard(Parser *parser, char buffer[MAX_NAME_BYTES])
+{
+	uint8 permissions = parse_rule_permissions(parser, false);
+	PrincipalKind kind = KIND_FOLDER;
+
+	if (!accept_character(parser, ':'))
+		syntax_error(parser, "A colon must follow \"unless\" and its permissions.", HINT_GUARD);
+	if (accept_character(parser, '*'))
+		syntax_error(parser, "Every caller would pass a guard on *.", HINT_GUARD);
+	if (!accept_character(parser, '@'))
+	{
+		kind = parse_kind(parser, HINT_GUARD);
+		parse_colon(parser, HINT_GUARD);
+	}
+	return (Rule){false, permissions, parse_name(parser, kind, buffer), true};
+}
+
 static Rule
 parse_rule(Parser *parser, char buffer[MAX_NAME_BYTES])
 {
 	if (accept_character(parser, '@'))
-		return (Rule){true, PERMIT_ALL, parse_name(parser, KIND_FOLDER, buffer)};
+		return (Rule){true, PERMIT_ALL, parse_name(parser, KIND_FOLDER, buffer), false};
 
 	bool allow = parse_sign(parser);
+
+	if (accept_character(parser, '@'))
+	{
+		if (!allow)
+			syntax_error(parser, "A folder cannot be denied.",
+						 "Write -unless:@folder to deny those whom it does not allow.");
+		return (Rule){true, PERMIT_ALL, parse_name(parser, KIND_FOLDER, buffer), true};
+	}
+	if (accept_guard_word(parser))
+	{
+		if (allow)
+			syntax_error(parser, "A guard denies, so it must begin with -.", HINT_GUARD);
+		return parse_guard(parser, buffer);
+	}
+
 	PrincipalKind kind =
 		accept_character(parser, '*') ? KIND_EVERYONE : parse_kind(parser, HINT_RULE);
 	uint8 permissions = parse_rule_permissions(parser, allow);
@@ -303,10 +350,10 @@ parse_rule(Parser *parser, char buffer[MAX_NAME_BYTES])
 	{
 		if (!at_item_end(parser))
 			syntax_error(parser, "Only permissions may follow *.", HINT_RULE);
-		return (Rule){allow, permissions, {kind, 0, ""}};
+		return (Rule){allow, permissions, {kind, 0, ""}, false};
 	}
 	parse_colon(parser, HINT_RULE);
-	return (Rule){allow, permissions, parse_name(parser, kind, buffer)};
+	return (Rule){allow, permissions, parse_name(parser, kind, buffer), false};
 }
 
 static Parser

@@ -75,9 +75,15 @@ print_rule(StringInfo out, const Rule *rule)
 {
 	bool implied = rule->permissions == default_permissions(rule->allow);
 
-	if (rule->subject.kind != KIND_FOLDER)
+	if (rule->subject.kind != KIND_FOLDER || rule->is_conditional)
 		appendStringInfoChar(out, rule->allow ? '+' : '-');
-	print_subject(out, rule->subject, implied ? 0 : rule->permissions);
+	if (rule_is_guard(rule))
+	{
+		appendStringInfoString(out, implied ? GUARD_WORD : GUARD_WORD "/");
+		print_permissions(out, implied ? 0 : rule->permissions);
+		appendStringInfoChar(out, ':');
+	}
+	print_subject(out, rule->subject, implied || rule_is_guard(rule) ? 0 : rule->permissions);
 }
 
 void

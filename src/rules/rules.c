@@ -26,7 +26,7 @@ rules_from_datum(Datum acl)
 
 	if (size == 0)
 		rules_report_corruption();
-	else if (bytes[0] != RULES_FORMAT_VERSION)
+	else if (bytes[0] != RULES_PLAIN_FORMAT && bytes[0] != RULES_CONDITIONAL_FORMAT)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("stored ACL has unknown format version %d", bytes[0]),
 				errhint("Install the version of acl_search that wrote it."));
@@ -38,9 +38,11 @@ rule_is_valid(const Rule *rule)
 {
 	if (kind_is_wildcard(rule->subject.kind) != (rule->subject.length == 0))
 		return false;
+	if (rule_is_guard(rule))
+		return rule->permissions != 0 && rule->subject.kind != KIND_EVERYONE;
 	if (rule->subject.kind == KIND_FOLDER)
 		return rule->allow && rule->permissions == PERMIT_ALL;
-	return rule->permissions != 0;
+	return rule->permissions != 0 && !rule->is_conditional;
 }
 
 bool
@@ -58,12 +60,13 @@ void
 rules_append(StringInfo out, const Rule *rule)
 {
 	int length = rule->subject.length;
+	int stored_length = length | (rule->is_conditional ? RULE_CONDITIONAL : 0);
 
 	check_name_length(length);
 	appendStringInfoCharMacro(out, (char) rule_head(rule));
-	if (length >= 128)
-		appendStringInfoCharMacro(out, (char) (128 | length >> 8));
-	appendStringInfoCharMacro(out, (char) length);
+	if (stored_length >= 128)
+		appendStringInfoCharMacro(out, (char) (128 | stored_length >> 8));
+	appendStringInfoCharMacro(out, (char) stored_length);
 	if (length > 0)
 		appendBinaryStringInfo(out, rule->subject.name, length);
 }
@@ -86,7 +89,7 @@ acl_begin(AclBuilder *builder)
 	builder->count = 0;
 	initStringInfo(&builder->bytes);
 	appendStringInfoSpaces(&builder->bytes, VARHDRSZ);
-	appendStringInfoChar(&builder->bytes, RULES_FORMAT_VERSION);
+	appendStringInfoChar(&builder->bytes, RULES_PLAIN_FORMAT);
 }
 
 void
@@ -98,6 +101,8 @@ acl_add(AclBuilder *builder, const Rule *rule)
 				errmsg("ACL has more than %d rules", MAX_RULES),
 				errhint("Put the users in a group, and name the group."));
 	rules_append(&builder->bytes, rule);
+	if (rule->is_conditional)
+		builder->bytes.data[VARHDRSZ] = RULES_CONDITIONAL_FORMAT;
 }
 
 Datum

@@ -4,17 +4,16 @@
  * caller decides. principals.h has sets of names, syntax.h the text form, wire.h the binary form,
  * and bloom.h the Bloom filter tokens.
  *
- * A new kind of rule needs a new RULES_FORMAT_VERSION, with the old one still readable, because a
- * rule's first byte is full: all eight kinds and all four permission bits are in use. It touches:
+ * A new kind of rule needs a new format version, with the old ones still readable, and bytes that
+ * older releases refuse. It touches:
  *
- * - principals.h (PrincipalKind), this header (rule_head, rule_verdict) and rules.c
- *   (rule_is_valid);
- * - syntax.h, parse.c, print.c, wire.c and arguments.c, which read and write rules and subjects;
+ * - this header (Rule, rules_take, rule_verdict) and rules.c (rule_is_valid);
+ * - syntax.h, parse.c, print.c and wire.c, which read and write rules;
  * - edit.c, inspect.c and bloom.c, which look at each rule of an ACL;
  * - directory/folders.c, which evaluates the ACLs of folders, and authorization/explain.c;
- * - store/inverter.c and store/layers.h, which turn rules into bitmaps of rows. A search evaluates
- *   those and not the ACL, so it must reach the same verdict as rule_verdict. index/verify_digest.c
- *   checks them against the table.
+ * - store/layers.h, which turns rules into bitmaps of rows, and search/by_layers.c. A search
+ *   evaluates those and not the ACL, so it must reach the same verdict as rule_verdict.
+ *   index/verify_digest.c checks them against the table.
  *
  * A new kind of principal also touches principals.c, directory/members.c, directory/members_edit.c
  * and its SQL, directory/resolve.c, caller/current.c and caller/claims.c. A new permission also
@@ -29,7 +28,10 @@
 
 #include "rules/principals.h"
 
-#define RULES_FORMAT_VERSION 1
+/* An ACL has the second format exactly if it has a conditional rule, which release 1.0 lacks. */
+#define RULES_PLAIN_FORMAT 1
+#define RULES_CONDITIONAL_FORMAT 2
+
 #define MAX_RULES 100000
 
 typedef enum Permission
@@ -47,12 +49,28 @@ typedef struct Rule
 	bool allow;
 	uint8 permissions;
 	Principal subject;
+
+	/*
+	 * A conditional deny is a guard (-unless:), which denies the callers that its subject does not
+	 * name or allow. A conditional allow (+@) names a folder, and takes only that folder's allows.
+	 */
+	bool is_conditional;
 } Rule;
+
+static inline bool
+rule_is_guard(const Rule *rule)
+{
+	return rule->is_conditional && !rule->allow;
+}
 
 /*
  * The rules of an acl value, without its varlena header and version byte. Each rule is a byte
  * (allow << 7 | kind << 4 | permissions), the name's length (one byte below 128, else two), and
  * the name. Nothing is aligned. Equal ACLs have equal bytes.
+ *
+ * A conditional rule always has two bytes of length, with RULE_CONDITIONAL set in them. Release 1.0
+ * takes that for an impossible length, so it refuses the rule even where no version byte precedes
+ * it, as in an index.
  */
 typedef struct RuleList
 {
@@ -69,6 +87,7 @@ extern bool rules_are_valid(RuleList list);
 #define RULE_ALLOW_SHIFT 7
 #define RULE_KIND_SHIFT 4
 #define RULE_KIND_MASK 7
+#define RULE_CONDITIONAL 0x4000
 
 /* The first byte of a stored rule. */
 static inline uint8
@@ -99,12 +118,15 @@ rules_take(RuleList *rest, Rule *rule)
 	size_t start = 2;
 	size_t length = rest->data[1];
 
+	rule->is_conditional = false;
 	if (unlikely(length >= 128))
 	{
 		if (rest->size < 3)
 			return false;
 		length = (length & 127) << 8 | rest->data[start++];
-		if (length < 128 || length > MAX_NAME_BYTES)
+		rule->is_conditional = (length & RULE_CONDITIONAL) != 0;
+		length &= ~RULE_CONDITIONAL;
+		if ((length < 128 && !rule->is_conditional) || length > MAX_NAME_BYTES)
 			return false;
 	}
 	if (length > rest->size - start)
@@ -183,14 +205,26 @@ struct Caller
 	bool (*changed_folders)(const Caller *caller, uint64 since, List **names);
 };
 
+/* The verdict of a rule that covers the permission, given that of the folder which it names. */
+static inline Verdict
+reference_verdict(const Rule *rule, Verdict of_folder)
+{
+	if (!rule->is_conditional)
+		return of_folder;
+	if (rule->allow)
+		return of_folder == VERDICT_ALLOW ? VERDICT_ALLOW : VERDICT_NONE;
+	return of_folder == VERDICT_ALLOW ? VERDICT_NONE : VERDICT_DENY;
+}
+
 static inline Verdict
 rule_verdict(const Rule *rule, Caller *caller, Permission permission)
 {
 	if (!(rule->permissions & permission))
 		return VERDICT_NONE;
 	if (rule->subject.kind == KIND_FOLDER)
-		return caller->folder_verdict(caller, rule->subject.name, rule->subject.length, permission);
-	if (!principals_contain(caller->principals, rule->subject))
+		return reference_verdict(rule, caller->folder_verdict(caller, rule->subject.name,
+															  rule->subject.length, permission));
+	if (principals_contain(caller->principals, rule->subject) == rule_is_guard(rule))
 		return VERDICT_NONE;
 	return rule->allow ? VERDICT_ALLOW : VERDICT_DENY;
 }

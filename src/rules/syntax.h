@@ -8,6 +8,8 @@
 #define KIND_LETTERS "ugr"
 #define PERMISSION_LETTERS "rwds"
 
+#define GUARD_WORD "unless"
+
 /* The most bytes of bad input that an error quotes. */
 #define LONGEST_EXCERPT 80
 

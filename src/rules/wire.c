@@ -10,7 +10,10 @@
 
 #include "rules/wire.h"
 
-#define WIRE_VERSION 1
+/* In the second version, which only ACLs with a conditional rule have, a flag precedes each rule.
+ */
+#define PLAIN_VERSION 1
+#define CONDITIONAL_VERSION 2
 
 typedef struct Decoder
 {
@@ -20,9 +23,9 @@ typedef struct Decoder
 } Decoder;
 
 static void
-encode_header(StringInfo out, int count)
+encode_header(StringInfo out, int version, int count)
 {
-	pq_sendbyte(out, WIRE_VERSION);
+	pq_sendbyte(out, version);
 	pq_sendint32(out, count);
 }
 
@@ -43,18 +46,23 @@ encode_acl(StringInfo out, RuleList list)
 {
 	Rule rule;
 	int count = 0;
+	bool has_flags = false;
 
-	for (RuleList rest = list; rules_next(&rest, &rule);)
-		count++;
-	encode_header(out, count);
+	for (RuleList rest = list; rules_next(&rest, &rule); count++)
+		has_flags |= rule.is_conditional;
+	encode_header(out, has_flags ? CONDITIONAL_VERSION : PLAIN_VERSION, count);
 	while (rules_next(&list, &rule))
+	{
+		if (has_flags)
+			pq_sendbyte(out, rule.is_conditional);
 		encode_item(out, rule_head(&rule), rule.subject);
+	}
 }
 
 void
 encode_principals(StringInfo out, const Principal *names, int count)
 {
-	encode_header(out, count);
+	encode_header(out, PLAIN_VERSION, count);
 	for (int i = 0; i < count; i++)
 		encode_item(out, names[i].kind, names[i]);
 }
@@ -89,12 +97,14 @@ decode_number(Decoder *decoder, size_t size)
 	return number;
 }
 
-/* Returns the number of items. */
 static uint32
-decode_header(Decoder *decoder)
+decode_version(Decoder *decoder, uint32 latest)
 {
-	require(decoder, decode_number(decoder, 1) == WIRE_VERSION, "The format version is unknown.");
-	return decode_number(decoder, 4);
+	uint32 version = decode_number(decoder, 1);
+
+	require(decoder, version >= PLAIN_VERSION && version <= latest,
+			"The format version is unknown.");
+	return version;
 }
 
 static void
@@ -118,19 +128,24 @@ Datum
 decode_acl(const char *bytes, size_t size)
 {
 	Decoder decoder = {bytes, size, "acl"};
+	bool has_flags = decode_version(&decoder, CONDITIONAL_VERSION) == CONDITIONAL_VERSION;
+	bool has_conditional = false;
 	AclBuilder builder;
 
 	acl_begin(&builder);
-	for (uint32 count = decode_header(&decoder); count > 0; count--)
+	for (uint32 count = decode_number(&decoder, 4); count > 0; count--)
 	{
-		Rule rule;
+		uint32 flag = has_flags ? decode_number(&decoder, 1) : 0;
+		Rule rule = {.is_conditional = flag != 0};
 
 		rule_set_head(&rule, decode_number(&decoder, 1));
 		decode_name(&decoder, &rule.subject);
-		require(&decoder, rule_is_valid(&rule), "A rule is malformed.");
+		require(&decoder, flag <= 1 && rule_is_valid(&rule), "A rule is malformed.");
 		acl_add(&builder, &rule);
+		has_conditional |= rule.is_conditional;
 	}
 	decode_end(&decoder);
+	require(&decoder, has_flags == has_conditional, "The format version does not fit the rules.");
 	return acl_finish(&builder);
 }
 
@@ -138,8 +153,11 @@ Principals *
 decode_principals(const char *bytes, size_t size)
 {
 	Decoder decoder = {bytes, size, "acl_principals"};
-	uint32 count = decode_header(&decoder);
 	PrincipalsBuilder builder;
+
+	(void) decode_version(&decoder, PLAIN_VERSION);
+
+	uint32 count = decode_number(&decoder, 4);
 
 	check_caller_size(count);
 	principals_begin(&builder, (int) count);

@@ -5,31 +5,13 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
 #include "base/compat.h"
 #include "search/readable.h"
-#include "store/layers.h"
+#include "search/subjects.h"
 
 /* Past this many folders and rows together, building the set again costs less. */
 #define MAX_WORK(rows) (256 + (uint64) (rows) / 16)
-
-static void
-read_rows(const Segment *segment, DictionaryValue value, PostingArray *postings)
-{
-	const Blob *blob = &segment->blob;
-
-	blob_check_range(blob, value.offset, value.size);
-	if (value.size > MaxAllocSize / 2)
-		report_corruption(blob->index, "A reader is too large.");
-
-	uint8 *bytes = palloc(value.size);
-
-	blob_read(blob, value.offset, value.size, bytes);
-	layers_unpack((ByteCursor){blob->index, bytes, value.size}, value.rows,
-				  segment->layout.row_count, postings);
-	pfree(bytes);
-}
 
 /* The rows that name any of the folders, or NULL if they are too many. */
 static RowSet *
@@ -39,28 +21,31 @@ rows_in_folders(const Segment *segment, const List *folders)
 	uint64 work = list_length(folders);
 	RowSet *rows = rowset_sparse(universe, 0);
 	PostingArray postings = {0};
-	DictionaryCursor cursor;
+	SubjectCursor cursor;
 	KeyBuffer buffer;
 	ListCell *cell;
 
 	if (work > MAX_WORK(universe))
 		return NULL;
-	dictionary_open(&cursor, &segment->blob, segment->layout.dictionary);
+	subjects_open(&cursor, segment);
 	foreach (cell, folders)
-	{
-		const text *name = lfirst(cell);
+		for (FolderUse use = FOLDER_PLAIN; use <= FOLDER_GUARD; use++)
+		{
+			const text *name = lfirst(cell);
 
-		CHECK_FOR_INTERRUPTS();
-		if (!dictionary_find(&cursor, tagged_key(&buffer, TAG_FOLDER, VARDATA_ANY(name),
-												 VARSIZE_ANY_EXHDR(name))))
-			continue;
-		work += cursor.value.rows;
-		if (work > MAX_WORK(universe))
-			return NULL;
-		read_rows(segment, cursor.value, &postings);
-		rows = rowset_absorb(
-			rows, &(RowSet){.universe = universe, .count = postings.count, .rows = postings.rows});
-	}
+			CHECK_FOR_INTERRUPTS();
+			if (!dictionary_find(&cursor.dictionary, folder_key(&buffer, VARDATA_ANY(name),
+																VARSIZE_ANY_EXHDR(name), use)))
+				continue;
+			work += cursor.dictionary.value.rows;
+			if (work > MAX_WORK(universe))
+				return NULL;
+			layers_unpack(subjects_read_layers(&cursor), cursor.dictionary.value.rows, universe,
+						  &postings);
+			rows = rowset_absorb(
+				rows,
+				&(RowSet){.universe = universe, .count = postings.count, .rows = postings.rows});
+		}
 	return rows;
 }
 

@@ -1,4 +1,4 @@
-/* The readable set from the bitmaps of the caller's principals and of the segment's folders. */
+/* The readable set from the bitmaps of the caller's principals, and of folders and guards. */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -6,7 +6,7 @@
 
 #include "bitmap/portable.h"
 #include "search/readable.h"
-#include "store/layers.h"
+#include "search/subjects.h"
 
 /* With this many subjects, a set for each early layer costs less than copying their bitmaps. */
 #define MANY_SUBJECTS 256
@@ -24,8 +24,8 @@ typedef struct Deferred
 typedef struct Reading
 {
 	const Segment *segment;
-	DictionaryCursor cursor;
-	StringInfoData buffer;
+	SubjectCursor subjects;
+	RowSet *barred;				  /* dense: the rows that fail a leading guard; or NULL */
 	uint32 set_count;			  /* the layers before this are gathered at once, not deferred */
 	RowSet *sets[MAX_LAYER_SETS]; /* NULL while such a layer is empty */
 	Deferred *deferred;
@@ -42,26 +42,6 @@ typedef struct Reading
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-static const uint8 *
-read_bytes(Reading *reading, uint64 offset, uint64 size)
-{
-	const Blob *blob = &reading->segment->blob;
-
-	blob_check_range(blob, offset, size);
-	if (size > MaxAllocSize / 2)
-		report_corruption(blob->index, "A reader is too large.");
-	enlargeStringInfo(&reading->buffer, (int) size);
-	blob_read(blob, offset, size, reading->buffer.data);
-	return (const uint8 *) reading->buffer.data;
-}
-
-static void
-apply(const Reading *reading, RowSet *set, const uint8 *bitmap, uint32 size, bool allow)
-{
-	if (!portable_apply(bitmap, size, set->words, set->universe, allow))
-		report_corruption(reading->segment->blob.index, "A reader's bitmap is malformed.");
-}
-
 static void
 defer(Reading *reading, Deferred deferred)
 {
@@ -71,11 +51,22 @@ defer(Reading *reading, Deferred deferred)
 		reading->deferred =
 			repalloc_huge(reading->deferred, reading->deferred_capacity * sizeof(Deferred));
 	}
-	deferred.bitmap = MemoryContextMemAllocated(CurrentMemoryContext, false) + deferred.size <=
-							  (size_t) work_mem * 1024 / 2
-						  ? memcpy(palloc(deferred.size), deferred.bitmap, deferred.size)
-						  : NULL;
 	reading->deferred[reading->deferred_count++] = deferred;
+}
+
+static const uint8 *
+copy_bitmap(const void *bitmap, uint32 size)
+{
+	return memcpy(palloc(size), bitmap, size);
+}
+
+static const uint8 *
+copy_if_room(const uint8 *bitmap, uint32 size)
+{
+	return MemoryContextMemAllocated(CurrentMemoryContext, false) + size <=
+				   (size_t) work_mem * 1024 / 2
+			   ? copy_bitmap(bitmap, size)
+			   : NULL;
 }
 
 static RowSet *
@@ -93,91 +84,80 @@ layer_set(Reading *reading, uint32 layer)
 static void
 add_subject(Reading *reading, uint32 shift)
 {
-	DictionaryValue value = reading->cursor.value;
-	const uint8 *start = read_bytes(reading, value.offset, value.size);
-	ByteCursor bytes = {reading->segment->blob.index, start, value.size};
+	uint64 offset = reading->subjects.dictionary.value.offset;
+	ByteCursor bytes = subjects_read_layers(&reading->subjects);
+	const uint8 *start = (const uint8 *) reading->subjects.buffer.data;
 	Layer layer;
 
 	while (layers_next(&bytes, &layer))
 	{
 		if (layer.number + shift < reading->set_count)
-			apply(reading, layer_set(reading, layer.number + shift), layer.bitmap, layer.size,
-				  true);
+			subjects_apply(&reading->subjects, layer_set(reading, layer.number + shift),
+						   layer.bitmap, layer.size, true);
 		else
-			defer(reading, (Deferred){layer.number + shift, layer.size,
-									  value.offset + (layer.bitmap - start), layer.bitmap});
+			defer(reading,
+				  (Deferred){layer.number + shift, layer.size, offset + (layer.bitmap - start),
+							 copy_if_room(layer.bitmap, layer.size)});
 	}
 }
 
-/* The first member from that number on whose hash is not below the given one. */
-static int
-skip_to_hash(const Principals *principals, int low, uint32 wanted)
-{
-	int high = principals_count(principals);
-	uint32 hash;
-
-	for (int step = 1; low < high; step *= 2)
-	{
-		int probe = Min(low + step - 1, (low + high) / 2);
-
-		principals_get(principals, probe, &hash);
-		if (hash < wanted)
-			low = probe + 1;
-		else
-			high = probe;
-	}
-	return low;
-}
-
-/*
- * Looks up the caller's principals in the dictionary. Both are ordered by hash, so we can skip the
- * principals that fall between two keys. That keeps a small segment quick even for a caller with
- * very many groups.
- */
 static void
-add_principals(Reading *reading, const Principals *principals)
+add_principal(void *reading)
 {
-	DictionaryCursor *cursor = &reading->cursor;
-	KeyBuffer buffer;
-	uint32 hash;
-
-	for (int number = 0; number < principals_count(principals);)
-	{
-		Principal principal = principals_get(principals, number++, &hash);
-		Key key = principal_key(&buffer, principal, hash);
-
-		CHECK_FOR_INTERRUPTS();
-		if (!dictionary_seek(cursor, key))
-			continue;
-		if (key_compare(cursor->key, key) == 0)
-			add_subject(reading, 0);
-		else if (cursor->key.length >= PRINCIPAL_KEY_HEADER &&
-				 principal_key_hash(cursor->key) > hash)
-		{
-			uint32 next_hash = principal_key_hash(cursor->key);
-
-			/* Members with the hash just tried may sort before the one tried. */
-			if (skip_to_hash(principals, number, hash + 1) == number)
-				number = skip_to_hash(principals, number, next_hash);
-		}
-	}
+	add_subject(reading, 0);
 }
 
 static void
 add_folders(Reading *reading, Caller *caller)
 {
-	DictionaryCursor *cursor = &reading->cursor;
+	DictionaryCursor *cursor = &reading->subjects.dictionary;
 	const uint8 tag = TAG_FOLDER;
+	int length;
 
 	for (bool found = dictionary_seek(cursor, (Key){&tag, 1});
 		 found && cursor->key.bytes[0] == TAG_FOLDER; found = dictionary_next(cursor))
 	{
+		FolderUse use = folder_key_use(cursor->key, &length);
 		Verdict verdict = caller->folder_verdict(caller, (const char *) cursor->key.bytes + 1,
-												 (int) cursor->key.length - 1, PERMIT_READ);
+												 length, PERMIT_READ);
 
-		if (verdict != VERDICT_NONE)
+		if (use == FOLDER_PLAIN && verdict != VERDICT_NONE)
 			add_subject(reading, verdict == VERDICT_ALLOW);
+		else if (use != FOLDER_PLAIN && (use == FOLDER_ALLOWS) == (verdict == VERDICT_ALLOW))
+			add_subject(reading, 0);
 	}
+}
+
+/* Rows that fail a guard after an allow join that deny layer, as a bitmap like any other. */
+static void
+add_failed_guard(uint32 layer, RowSet *rows, void *argument)
+{
+	Reading *reading = argument;
+
+	if (guard_is_leading(layer) && reading->barred == NULL && rows->words != NULL)
+	{
+		reading->barred = rows;
+		return;
+	}
+	if (guard_is_leading(layer))
+		reading->barred = rowset_absorb(
+			reading->barred != NULL ? reading->barred : rowset_dense(rows->universe), rows);
+	else if (rows->count > 0)
+	{
+		RowSet *listed = rowset_to_sparse(rows);
+		StringInfoData bitmap;
+
+		initStringInfo(&bitmap);
+		portable_write(&bitmap, listed->rows, listed->count);
+		if (layer < reading->set_count)
+			subjects_apply(&reading->subjects, layer_set(reading, layer), (uint8 *) bitmap.data,
+						   bitmap.len, true);
+		else
+			defer(reading, (Deferred){layer, bitmap.len, 0, copy_bitmap(bitmap.data, bitmap.len)});
+		pfree(bitmap.data);
+		rowset_free(listed);
+	}
+	rowset_free(rows);
 }
 
 /* The rows that the layers after the first admit, or NULL for none. */
@@ -193,9 +173,11 @@ apply_later_layers(Reading *reading)
 		const Deferred *next = &reading->deferred[i];
 
 		CHECK_FOR_INTERRUPTS();
-		apply(reading, later,
-			  next->bitmap != NULL ? next->bitmap : read_bytes(reading, next->offset, next->size),
-			  next->size, layer_allows(next->layer));
+		subjects_apply(&reading->subjects, later,
+					   next->bitmap != NULL
+						   ? next->bitmap
+						   : subjects_read(&reading->subjects, next->offset, next->size),
+					   next->size, layer_allows(next->layer));
 	}
 	for (uint32 layer = reading->set_count - 1; layer > 0; layer--)
 	{
@@ -234,17 +216,21 @@ readable_by_layers(const Segment *segment, Caller *caller)
 					   .deferred = palloc(16 * sizeof(Deferred)),
 					   .deferred_capacity = 16};
 
-	initStringInfo(&reading.buffer);
-	dictionary_open(&reading.cursor, &segment->blob, segment->layout.dictionary);
-	add_principals(&reading, caller->principals);
+	subjects_open(&reading.subjects, segment);
+	guards_visit_failed(&reading.subjects, caller->principals, add_failed_guard, &reading);
+	subjects_visit(&reading.subjects, TAG_PRINCIPAL, caller->principals, add_principal, &reading);
 	if (segment->layout.has_folders)
 		add_folders(&reading, caller);
 
 	const RowSet *later = apply_later_layers(&reading);
 
-	readable->count =
-		later != NULL ? kernels->or_words(readable->words, readable->words, later->words, nwords)
-					  : kernels->count(readable->words, nwords);
+	if (later != NULL)
+		readable->count = kernels->or_words(readable->words, readable->words, later->words, nwords);
+	if (reading.barred != NULL)
+		readable->count =
+			kernels->and_not_words(readable->words, readable->words, reading.barred->words, nwords);
+	if (later == NULL && reading.barred == NULL)
+		readable->count = kernels->count(readable->words, nwords);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 	return readable;

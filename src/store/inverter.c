@@ -153,16 +153,19 @@ add_note(Inverter *inverter, uint32 key, uint32 value)
 }
 
 /*
- * Notes a key unless this row has it already. Of several rules for one subject, the first decides.
+ * Notes a key unless this row has it already, and returns whether it did. Of several rules with one
+ * key, the first decides.
  */
-static void
+static bool
 note_key(Inverter *inverter, Key key, uint32 value)
 {
 	uint32 number = number_key(inverter, key, key_hash(key));
 
-	if (inverter->keys[number].last_row != inverter->row_count)
-		add_note(inverter, number, value);
+	if (inverter->keys[number].last_row == inverter->row_count)
+		return false;
+	add_note(inverter, number, value);
 	inverter->keys[number].last_row = inverter->row_count;
+	return true;
 }
 
 static Key
@@ -247,22 +250,21 @@ static RuleList
 note_rules(Inverter *inverter, RuleList rules)
 {
 	KeyBuffer buffer;
-	uint32 layer = 0;
+	LayerCounter counter = {0};
 	Rule rule;
 
 	resetStringInfo(&inverter->rules);
 	while (rules_next(&rules, &rule))
 	{
-		Principal subject = rule.subject;
-
 		if (!(rule.permissions & PERMIT_READ))
 			continue;
 		rules_append(&inverter->rules, &rule);
-		note_key(inverter,
-				 subject.kind == KIND_FOLDER
-					 ? tagged_key(&buffer, TAG_FOLDER, subject.name, subject.length)
-					 : principal_key(&buffer, subject, principal_hash(subject)),
-				 next_layer(&layer, &rule));
+
+		Key key = rule_key(&buffer, &rule);
+		uint32 layer = next_layer(&counter, &rule);
+
+		if (note_key(inverter, key, layer) && key.bytes[0] == TAG_GUARD)
+			note_key(inverter, guarded_key(&buffer, layer), layer);
 	}
 	return (RuleList){(uint8 *) inverter->rules.data, inverter->rules.len};
 }

@@ -7,9 +7,12 @@
 #include "rules/principals.h"
 
 /* A byte below these is a text column's number, and a lexeme follows. */
+#define TAG_GUARDED 0xFA   /* then a layer, big-endian: the rows with a guard on a principal there \
+							*/
+#define TAG_GUARD 0xFB	   /* then the principal that a guard names, as after TAG_PRINCIPAL */
 #define TAG_ELEMENT 0xFC   /* then the value column's number and an element of its array */
 #define TAG_NULL_TEXT 0xFD /* then the column's number: the rows where it is NULL */
-#define TAG_FOLDER 0xFE	   /* then the name */
+#define TAG_FOLDER 0xFE	   /* then the name, and for a conditional rule a FolderUse */
 #define TAG_PRINCIPAL 0xFF /* then the hash (big-endian, so that it sorts), the kind, the name */
 
 #define PRINCIPAL_KEY_HEADER 6
@@ -51,7 +54,7 @@ key_has_prefix(Key key, Key prefix)
 static inline bool
 key_is_subject(Key key)
 {
-	return key.bytes[0] >= TAG_FOLDER;
+	return key.bytes[0] >= TAG_FOLDER || key.bytes[0] == TAG_GUARDED || key.bytes[0] == TAG_GUARD;
 }
 
 static inline Key
@@ -70,6 +73,45 @@ null_text_key(KeyBuffer *buffer, uint8 column)
 }
 
 static inline Key
+guarded_key(KeyBuffer *buffer, uint32 layer)
+{
+	uint8 number[] = {layer >> 24, layer >> 16, layer >> 8, layer};
+
+	return tagged_key(buffer, TAG_GUARDED, number, sizeof(number));
+}
+
+/* How a rule uses a folder. In a key, a zero byte, which no name holds, comes before the number. */
+typedef enum FolderUse
+{
+	FOLDER_PLAIN = 0, /* this one adds nothing to the key */
+	FOLDER_ALLOWS = 1,
+	FOLDER_GUARD = 2
+} FolderUse;
+
+static inline Key
+folder_key(KeyBuffer *buffer, const char *name, uint32 length, FolderUse use)
+{
+	Key key = tagged_key(buffer, TAG_FOLDER, name, length);
+
+	Assert(length <= MAX_NAME_BYTES);
+	if (use == FOLDER_PLAIN)
+		return key;
+	buffer->bytes[key.length++] = 0;
+	buffer->bytes[key.length++] = use;
+	return key;
+}
+
+/* Returns the use in a folder's key, and sets the length of the name that follows the tag. */
+static inline FolderUse
+folder_key_use(Key key, int *length)
+{
+	bool has_use = key.length > 2 && key.bytes[key.length - 2] == 0;
+
+	*length = (int) key.length - (has_use ? 3 : 1);
+	return has_use ? (FolderUse) key.bytes[key.length - 1] : FOLDER_PLAIN;
+}
+
+static inline Key
 principal_key(KeyBuffer *buffer, Principal principal, uint32 hash)
 {
 	uint8 header[PRINCIPAL_KEY_HEADER] = {TAG_PRINCIPAL, hash >> 24, hash >> 16,
@@ -80,6 +122,16 @@ principal_key(KeyBuffer *buffer, Principal principal, uint32 hash)
 	if (principal.length > 0)
 		memcpy(buffer->bytes + sizeof(header), principal.name, principal.length);
 	return (Key){buffer->bytes, sizeof(header) + principal.length};
+}
+
+/* The same with either TAG_PRINCIPAL or TAG_GUARD. */
+static inline Key
+tagged_principal_key(KeyBuffer *buffer, uint8 tag, Principal principal, uint32 hash)
+{
+	Key key = principal_key(buffer, principal, hash);
+
+	buffer->bytes[0] = tag;
+	return key;
 }
 
 /* The key must be at least PRINCIPAL_KEY_HEADER long. */

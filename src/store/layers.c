@@ -14,6 +14,37 @@
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
+uint32
+next_layer(LayerCounter *counter, const Rule *rule)
+{
+	bool is_folder = rule->subject.kind == KIND_FOLDER;
+	bool takes_two = is_folder ? !rule->is_conditional : rule_is_guard(rule);
+
+	if (rule_is_guard(rule) && !is_folder && !counter->may_have_allowed)
+		return 2 * counter->leading_guards++;
+
+	uint32 layer =
+		counter->current + (layer_allows(counter->current) != (rule->allow && !takes_two));
+
+	counter->current = layer + takes_two;
+	counter->may_have_allowed |= rule->allow;
+	return layer;
+}
+
+Key
+rule_key(KeyBuffer *buffer, const Rule *rule)
+{
+	Principal subject = rule->subject;
+
+	if (subject.kind != KIND_FOLDER)
+		return tagged_principal_key(buffer, rule_is_guard(rule) ? TAG_GUARD : TAG_PRINCIPAL,
+									subject, principal_hash(subject));
+	return folder_key(buffer, subject.name, subject.length,
+					  !rule->is_conditional ? FOLDER_PLAIN
+					  : rule->allow			? FOLDER_ALLOWS
+											: FOLDER_GUARD);
+}
+
 /* Sorts two parallel arrays by the first, then the second. */
 static void
 sort_together(uint32 *major, uint32 *minor, uint32 count)

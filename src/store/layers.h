@@ -7,13 +7,24 @@
  * layer to the first lets the earliest matching rule decide.
  *
  * A folder may allow or deny, depending on the caller, so it takes two layers. It is stored at the
- * odd one, and a scan moves it to the next one if the folder allows.
+ * odd one, and a scan moves it to the next one if the folder allows. +@folder can only allow and
+ * -unless:@folder can only deny, so they take one layer each, under keys of their own.
+ *
+ * A guard on a principal denies the callers who lack it, and a scan cannot look up all that a
+ * caller lacks. So the row is stored twice at the guard's layer: under the principal's guard key,
+ * and under that layer's TAG_GUARDED key. The layer denies the second set, less the caller's part
+ * of the first. For that, no two guards of one row may share a layer.
+ *
+ * Most guards come before every rule that could allow. Such a leading guard holds whatever follows,
+ * so it is applied last and leaves the row's allows in the first layer, which is the quickest.
+ * Leading guards are numbered with the even numbers, which no other guard has.
  */
 #ifndef ACL_SEARCH_LAYERS_H
 #define ACL_SEARCH_LAYERS_H
 
 #include "rules/rules.h"
 #include "store/bytes.h"
+#include "store/key.h"
 #include "store/posting_array.h"
 
 #define MAX_LAYER (2 * MAX_RULES)
@@ -24,16 +35,25 @@ layer_allows(uint32 layer)
 	return layer % 2 == 0;
 }
 
-/* Returns the layer at which to store an ACL's next rule. *current starts at zero. */
-static inline uint32
-next_layer(uint32 *current, const Rule *rule)
+static inline bool
+guard_is_leading(uint32 layer)
 {
-	bool is_folder = rule->subject.kind == KIND_FOLDER;
-	uint32 layer = *current + (layer_allows(*current) != (rule->allow && !is_folder));
-
-	*current = layer + is_folder;
-	return layer;
+	return layer % 2 == 0;
 }
+
+/* How far an ACL's rules have come. It starts as zeroes. */
+typedef struct LayerCounter
+{
+	uint32 current;
+	uint32 leading_guards;
+	bool may_have_allowed;
+} LayerCounter;
+
+/* Returns the layer at which to store an ACL's next rule. */
+extern uint32 next_layer(LayerCounter *counter, const Rule *rule);
+
+/* The key under which the rule is stored. One with TAG_GUARD also needs its guarded_key(). */
+extern Key rule_key(KeyBuffer *buffer, const Rule *rule);
 
 typedef struct Layer
 {

@@ -22,6 +22,7 @@ import part_directory
 import part_filters
 import part_folders
 import part_groups
+import part_guards
 import part_memory
 import part_pages
 import part_permissions
@@ -55,6 +56,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "groups": part_groups.measure,
     "filters": part_filters.measure,
     "folders": part_folders.measure,
+    "guards": part_guards.measure,
     "permissions": part_permissions.measure,
     "requests": part_requests.measure,
     "pages": part_pages.measure,

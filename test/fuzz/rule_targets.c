@@ -9,7 +9,7 @@
 #include "rules/syntax.h"
 #include "rules/wire.h"
 
-#define SAMPLE_ACL "-u:bob +g:\"a b\" +r:* @folder +u:zo\xc3\xab -*"
+#define SAMPLE_ACL "-u:bob +g:\"a b\" +r:* @folder +u:zo\xc3\xab -unless/w:g:x -unless:@f +@g -*"
 #define SAMPLE_PRINCIPALS "u:alice g:\"a b\" r:admin"
 
 /* The server passes on only text that is valid in its encoding. */

@@ -3,7 +3,8 @@
 # A list is an array of rules, or undef for NULL. A rule is either
 #   { folder => NAME }, or
 #   { allow => BOOLEAN, kind => 'u' | 'g' | 'r' | '*', name => NAME, letters => 'rw' }
-# where a wildcard has no name and the letters are optional.
+# where a wildcard has no name and the letters are optional. With guard => 1, either kind is a guard,
+# and may have letters. With allows_only => 1, a folder is written +@folder.
 package AclOracle;
 
 use strict;
@@ -53,7 +54,16 @@ sub _verdict
 
 	for my $rule (@$list)
 	{
-		if (defined $rule->{folder})
+		if ($rule->{guard})
+		{
+			next unless _covers($rule, $letter);
+			return 0 unless defined $rule->{folder} ? $self->_folder_allows($rule, $caller, $letter) : _names($rule, $caller);
+		}
+		elsif ($rule->{allows_only})
+		{
+			return 1 if $self->_folder_allows($rule, $caller, $letter);
+		}
+		elsif (defined $rule->{folder})
 		{
 			my $folder = $self->{folders}{ $rule->{folder} } // return 0;
 			my $verdict = $self->_verdict($folder, $caller, $letter);
@@ -65,6 +75,13 @@ sub _verdict
 		}
 	}
 	return;
+}
+
+sub _folder_allows
+{
+	my ($self, $rule, $caller, $letter) = @_;
+
+	return $self->permits($self->{folders}{ $rule->{folder} }, $caller, $letter);
 }
 
 sub _covers
@@ -94,7 +111,12 @@ sub _rule_to_text
 {
 	my ($rule) = @_;
 
-	return '@' . _quote($rule->{folder}) if defined $rule->{folder};
+	if ($rule->{guard})
+	{
+		return '-unless' . (defined $rule->{letters} ? "/$rule->{letters}:" : ':')
+		  . (_rule_to_text({ %$rule, guard => 0, letters => undef }) =~ s/^-//r);
+	}
+	return ($rule->{allows_only} ? '+@' : '@') . _quote($rule->{folder}) if defined $rule->{folder};
 	my $head = ($rule->{allow} ? '+' : '-') . $rule->{kind};
 	$head .= "/$rule->{letters}" if defined $rule->{letters};
 	return $head if $rule->{kind} eq '*';
