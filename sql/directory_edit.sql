@@ -66,7 +66,7 @@ SELECT acl_drop_principal('g:hr');
 TABLE acl_members;
 TABLE acl_search_internal.members;
 RESET ROLE;
-GRANT EXECUTE ON FUNCTION acl_add_member, acl_remove_member, acl_set_members, acl_set_roles, acl_drop_principal TO regress_sync;
+GRANT EXECUTE ON FUNCTION acl_add_member(text, text), acl_remove_member, acl_set_members, acl_set_roles, acl_drop_principal TO regress_sync;
 GRANT SELECT ON acl_members TO regress_sync;
 SET ROLE regress_sync;
 SET search_path = '';

@@ -27,7 +27,12 @@ FROM unnest('{"",+u:b,-u:a,+u:aa,@a}'::acl[]) a, unnest('{+u:b,+*}'::acl[]) b;
 -- The tables that a dump fills.
 SELECT attrelid::regclass::text, string_agg(attname || ' ' || atttypid::regtype, ', ' ORDER BY attnum)
 FROM pg_extension JOIN pg_attribute ON attrelid = ANY (extconfig) AND attnum > 0
+    AND attname NOT IN ('until', 'synced')
 WHERE extname = 'acl_search' GROUP BY 1 ORDER BY 1;
+
+-- The columns that version 1.1 added. They come last and may be NULL, so an older dump still loads.
+SELECT attnum, attname, atttypid::regtype, attnotnull FROM pg_attribute
+WHERE attrelid = 'acl_search_internal.members'::regclass AND attnum > 3 ORDER BY 1;
 
 -- The helpers that a dump names, in the policies, triggers and view of a protected table.
 CREATE TABLE promised (id int PRIMARY KEY, secret text, acl acl);

@@ -6,6 +6,7 @@
 
 #include "bitmap/kernels.h"
 #include "caller/current.h"
+#include "directory/statement_time.h"
 #include "guard/guard.h"
 #include "index/index.h"
 #include "policy/citus.h"
@@ -49,6 +50,7 @@ define_settings(void)
 void
 _PG_init(void)
 {
+	statement_time_init(); /* before define_settings() reserves the prefix */
 	define_settings();
 	kernels_init();
 	index_options_init();

@@ -57,6 +57,15 @@
 #define vacuum_pause() vacuum_delay_point()
 #endif
 
+/* Before 18, ExecutorRun() and its hook take one more argument. */
+#if PG_VERSION_NUM >= 180000
+#define EXECUTE_ONCE_PARAMETER
+#define EXECUTE_ONCE_ARGUMENT
+#else
+#define EXECUTE_ONCE_PARAMETER , bool execute_once
+#define EXECUTE_ONCE_ARGUMENT , execute_once
+#endif
+
 /* Whether VACUUM may truncate a table with these options, which may be NULL. */
 #if PG_VERSION_NUM >= 180000
 #define allows_truncation(options)                                                                 \

@@ -66,6 +66,7 @@ static Resolved *last;
 static char *last_setting;
 static Oid last_role;
 static Bookmark last_directory;
+static Period last_period;
 static bool last_is_valid;
 static bool setting_may_differ;
 static bool roles_may_differ;
@@ -226,7 +227,8 @@ resolve_again(Oid role)
 	 */
 	last_is_valid = false;
 	roles_may_differ = false;
-	replace_last(members_expand(OidIsValid(role) ? names_of_role(role) : read_names(setting)));
+	replace_last(
+		members_expand(OidIsValid(role) ? names_of_role(role) : read_names(setting), &last_period));
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(context);
 
@@ -263,7 +265,8 @@ refresh(void)
 		last_is_valid = false;
 		last_is_valid = members_catch_up(&last_directory, known);
 	}
-	if (!last_is_valid || role != last_role || (OidIsValid(role) && roles_may_differ) ||
+	if (!last_is_valid || !period_is_current(&last_period) || role != last_role ||
+		(OidIsValid(role) && roles_may_differ) ||
 		(setting_may_differ && strcmp(setting, last_setting) != 0))
 		resolve_again(role);
 	Assert(last != NULL);

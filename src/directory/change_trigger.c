@@ -19,6 +19,7 @@
 #include "base/compat.h"
 #include "directory/change_tables.h"
 #include "directory/change_trigger.h"
+#include "directory/members_edit.h"
 
 PG_FUNCTION_INFO_V1(acl_note_change);
 
@@ -141,6 +142,11 @@ acl_note_change(PG_FUNCTION_ARGS)
 		topic_doubt(topic);
 		if (topic != TOPIC_SECURITY)
 			log_change(&writer->log, trigger);
+
+		/* Every way of adding a membership comes through here. */
+		if (topic == TOPIC_MEMBERS && TRIGGER_FIRED_BY_INSERT(trigger->tg_event) &&
+			TRIGGER_FIRED_FOR_ROW(trigger->tg_event))
+			warn_of_wildcard_member(trigger->tg_trigtuple, RelationGetDescr(trigger->tg_relation));
 	}
 	if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event))
 		return PointerGetDatum(trigger->tg_newtuple);

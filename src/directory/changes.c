@@ -411,9 +411,11 @@ topic_scan_begin(Topic topic, int key_count, ScanKey keys)
 	Relation table = open_internal_table(topic_tables[topic], AccessShareLock);
 
 	/* Given NULL, systable_beginscan() takes a fresh snapshot from GetCatalogSnapshot(). */
-	return (TopicScan){table, systable_beginscan(table, primary_key_index(table), key_count > 0,
-												 ActiveSnapshotSet() ? GetActiveSnapshot() : NULL,
-												 key_count, keys)};
+	SysScanDesc scan =
+		systable_beginscan(table, primary_key_index(table), key_count > 0,
+						   ActiveSnapshotSet() ? GetActiveSnapshot() : NULL, key_count, keys);
+
+	return (TopicScan){.table = table, .scan = scan};
 }
 
 bool
@@ -432,7 +434,19 @@ topic_scan_next(TopicScan *scan, Datum *values, int count)
 					errmsg("table %s.%s holds a NULL", INTERNAL_SCHEMA,
 						   RelationGetRelationName(scan->table)));
 	}
+	scan->row = row;
 	return row != NULL;
+}
+
+bool
+topic_scan_optional(const TopicScan *scan, AttrNumber column, Datum *value)
+{
+	TupleDesc columns = RelationGetDescr(scan->table);
+	bool is_null = true;
+
+	if (column <= columns->natts)
+		*value = heap_getattr(scan->row, column, columns, &is_null);
+	return !is_null;
 }
 
 void

@@ -4,6 +4,7 @@
  * - members.h adds to a caller's names the groups and roles that they belong to.
  * - folders.h evaluates the named ACLs that rules refer to.
  * - resolve.h turns a function's arguments into principals, once for many rows.
+ * - statement_time.h gives the time that decides whether a timed membership still holds.
  * - This header scans those tables, and tells caches when and where they may read differently.
  *
  * The tables are read under the statement's snapshot, like the documents. So a transaction that
@@ -63,12 +64,16 @@ typedef struct TopicScan
 {
 	Relation table;
 	SysScanDesc scan;
+	HeapTuple row; /* the last one returned */
 } TopicScan;
 
 extern TopicScan topic_scan_begin(Topic topic, int key_count, ScanKey keys);
 
 /* Fills in the next row's first columns, none of which may be NULL. False at the end. */
 extern bool topic_scan_next(TopicScan *scan, Datum *values, int count);
+
+/* Reads a later column of that row. False if it is NULL, or if the table has yet to gain it. */
+extern bool topic_scan_optional(const TopicScan *scan, AttrNumber column, Datum *value);
 extern void topic_scan_end(TopicScan *scan);
 
 #endif

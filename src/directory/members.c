@@ -2,6 +2,9 @@
  * Finds the groups and roles that a caller belongs to, by a breadth-first walk of the memberships.
  * Each backend caches the part of the graph that it has visited. When memberships change, it
  * forgets the containers of the members concerned, or the whole graph if it cannot tell which.
+ *
+ * The graph holds timed memberships whether or not they have ended, so time never invalidates it.
+ * Each walk passes over those that have ended for its statement.
  */
 #include "postgres.h"
 
@@ -10,6 +13,7 @@
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/memutils.h"
+#include "utils/timestamp.h"
 
 #include "base/compat.h"
 #include "directory/changes.h"
@@ -28,18 +32,22 @@
 
 #define PREFETCH_DISTANCE 16
 
-/* The column of the table "members" that its primary key starts with. */
-#define MEMBER_COLUMN 1
-
 typedef struct Vertex
 {
 	Principal principal;
 	uint32 hash;
 	bool is_loaded;
 	List *containers;	/* of Vertex */
+	List *timed;		/* of TimedContainer */
 	uint64 walk;		/* the number of the last walk that came here */
 	struct Vertex *via; /* in that walk; NULL where it started */
 } Vertex;
+
+typedef struct TimedContainer
+{
+	Vertex *vertex;
+	TimestampTz until;
+} TimedContainer;
 
 typedef struct VertexSlot
 {
@@ -138,7 +146,9 @@ forget_containers(const List *keys)
 		if (slot == NULL)
 			continue;
 		list_free(slot->vertex->containers);
+		list_free_deep(slot->vertex->timed);
 		slot->vertex->containers = NIL;
+		slot->vertex->timed = NIL;
 		slot->vertex->is_loaded = false;
 	}
 }
@@ -194,8 +204,10 @@ load_containers(Vertex *vertex)
 {
 	text *member = principal_text(vertex->principal);
 	List *containers = NIL;
+	List *timed = NIL;
 	ScanKeyData key;
-	Datum row[2];
+	Datum row[SOURCES_COLUMN];
+	Datum until;
 
 	ScanKeyInit(&key, MEMBER_COLUMN, BTEqualStrategyNumber, F_TEXTEQ, PointerGetDatum(member));
 
@@ -205,13 +217,25 @@ load_containers(Vertex *vertex)
 	{
 		Principal container = principal_argument(DatumGetTextPP(row[1]));
 		MemoryContext outer = MemoryContextSwitchTo(graph.memory);
+		Vertex *found = find_vertex(container, principal_hash(container));
 
-		containers = lappend(containers, find_vertex(container, principal_hash(container)));
+		/* The time does not bind a file or a sync that lists the same membership. */
+		if (topic_scan_optional(&scan, UNTIL_COLUMN, &until) &&
+			DatumGetInt16(row[SOURCES_COLUMN - 1]) == SOURCE_FUNCTIONS)
+		{
+			TimedContainer *entry = palloc(sizeof(TimedContainer));
+
+			*entry = (TimedContainer){found, DatumGetTimestampTz(until)};
+			timed = lappend(timed, entry);
+		}
+		else
+			containers = lappend(containers, found);
 		MemoryContextSwitchTo(outer);
 	}
 	topic_scan_end(&scan);
 	pfree(member);
 	vertex->containers = containers;
+	vertex->timed = timed;
 	vertex->is_loaded = true;
 }
 
@@ -245,13 +269,37 @@ reach_containers(List *reached, Vertex *vertex)
 	return reached;
 }
 
+/* Follows the memberships that hold at this time, and narrows the period to when just those do. */
+static List *
+reach_timed(List *reached, Vertex *vertex, TimestampTz time, Period *period)
+{
+	ListCell *cell;
+
+	foreach (cell, vertex->timed)
+	{
+		const TimedContainer *container = lfirst(cell);
+
+		period->is_limited = true;
+		if (time < container->until)
+		{
+			period->end = Min(period->end, container->until);
+			reached = reach(reached, container->vertex, vertex);
+		}
+		else
+			period->start = Max(period->start, container->until);
+	}
+	return reached;
+}
+
 /* The vertices that the passed names lead to, nearest first. They last until the next walk. */
 static List *
-walk_from(const Principals *caller)
+walk_from(const Principals *caller, Period *period)
 {
+	TimestampTz time = statement_time();
 	List *reached = NIL;
 	uint32 hash;
 
+	*period = (Period){.start = DT_NOBEGIN, .end = DT_NOEND};
 	refresh_graph();
 	graph.walks++;
 	for (int number = 0; number < principals_count(caller); number++)
@@ -270,14 +318,15 @@ walk_from(const Principals *caller)
 		if (!vertex->is_loaded && graph.has_members[vertex->principal.kind])
 			load_containers(vertex);
 		reached = reach_containers(reached, vertex);
+		reached = reach_timed(reached, vertex, time, period);
 	}
 	return reached;
 }
 
 Principals *
-members_expand(Principals *passed)
+members_expand(Principals *passed, Period *period)
 {
-	List *reached = walk_from(passed);
+	List *reached = walk_from(passed, period);
 	PrincipalsBuilder builder;
 	ListCell *cell;
 
@@ -331,6 +380,7 @@ List *
 members_chain(const Principals *caller, Principal end)
 {
 	List *chain = NIL;
+	Period period;
 	ListCell *cell;
 
 	for (int number = 0; number < principals_count(caller); number++)
@@ -341,7 +391,7 @@ members_chain(const Principals *caller, Principal end)
 			is_covered(name, end))
 			return NIL;
 	}
-	foreach (cell, walk_from(caller))
+	foreach (cell, walk_from(caller, &period))
 		if (is_covered(((Vertex *) lfirst(cell))->principal, end))
 		{
 			for (const Vertex *step = lfirst(cell); step != NULL; step = step->via)

@@ -5,17 +5,32 @@
 #include "nodes/pg_list.h"
 
 #include "directory/changes.h"
+#include "directory/statement_time.h"
 #include "rules/principals.h"
+
+/* The columns of the table "members". Version 1.0 has only the first three. */
+enum
+{
+	MEMBER_COLUMN = 1,
+	CONTAINER_COLUMN,
+	SOURCES_COLUMN,
+	UNTIL_COLUMN
+};
+
+/* The bit of members.sources that acl_add_member, acl_set_members and acl_set_roles set. */
+#define SOURCE_FUNCTIONS 1
 
 /*
  * Adds everything that the passed names belong to. Returns the same set if that is nothing;
- * otherwise frees it, and returns a larger one in the current memory context.
+ * otherwise frees it, and returns a larger one in the current memory context. *period is set to the
+ * statement times that give the same result, as long as the directory does not change.
  */
-extern Principals *members_expand(Principals *passed);
+extern Principals *members_expand(Principals *passed, Period *period);
 
 /*
  * Moves the bookmark as topic_catch_up does. "expanded" is what members_expand returned at the
- * bookmark's old generation, or NULL. Returns true if it is sure to return the same set now.
+ * bookmark's old generation, or NULL. Returns true if it is sure to return the same set now, for
+ * a statement within the same period.
  */
 extern bool members_catch_up(Bookmark *bookmark, const Principals *expanded);
 

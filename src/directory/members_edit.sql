@@ -56,15 +56,10 @@ CREATE FUNCTION @extschema@.acl_add_member(member text, container text)
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
 	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-	PERFORM acl_search_internal.begin_directory_change();
-	PERFORM acl_search_internal.acl_check_membership(member, container);
-	INSERT INTO acl_search_internal.members VALUES (member, container) ON CONFLICT DO NOTHING;
-	IF NOT FOUND THEN
-		PERFORM acl_search_internal.change_memberships('keep', ARRAY[member], ARRAY[container]);
-	END IF;
+	PERFORM acl_search_internal.add_membership(member, container, NULL);
 END $$;
-COMMENT ON FUNCTION @extschema@.acl_add_member IS 'puts a principal in a group or a role';
-REVOKE ALL ON FUNCTION @extschema@.acl_add_member FROM PUBLIC;
+COMMENT ON FUNCTION @extschema@.acl_add_member(text, text) IS 'puts a principal in a group or a role';
+REVOKE ALL ON FUNCTION @extschema@.acl_add_member(text, text) FROM PUBLIC;
 
 CREATE FUNCTION @extschema@.acl_remove_member(member text, container text)
 	RETURNS void
@@ -80,6 +75,8 @@ REVOKE ALL ON FUNCTION @extschema@.acl_remove_member FROM PUBLIC;
 
 -- The next two functions write only the memberships that differ, so a sync that changes nothing
 -- invalidates no cache. They use EXCEPT, which avoids a quadratic plan whatever the statistics say.
+-- A listed membership keeps a time that is still to come, so a program that reads acl_members and
+-- writes the list back does not make it permanent.
 CREATE FUNCTION @extschema@.acl_set_members(container text, members text[])
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
@@ -88,8 +85,9 @@ DECLARE
 	target text COLLATE "C" := container;
 	wanted text[] COLLATE "C" := members;
 	present text[] COLLATE "C";
-	imported text[] COLLATE "C";
+	kept text[] COLLATE "C";
 	surplus text[] COLLATE "C";
+	missing text[] COLLATE "C";
 BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
 	PERFORM acl_search_internal.check_limit('members', cardinality(members), 10000000);
@@ -97,21 +95,18 @@ BEGIN
 	PERFORM acl_search_internal.acl_check_membership(name, target) FROM unnest(wanted) name;
 	PERFORM acl_search_internal.lock_principal(target);
 
-	SELECT array_agg(m.member), array_agg(m.member) FILTER (WHERE m.sources & 1 = 0)
-	INTO present, imported FROM acl_search_internal.memberships_in(target) m;
+	SELECT array_agg(m.member), array_agg(m.member) FILTER (WHERE m.sources & 1 = 1)
+	INTO present, kept FROM acl_search_internal.memberships_in(target) m;
 	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
 	IF surplus <> '{}' THEN
 		PERFORM acl_search_internal.change_memberships(
 			'remove', surplus, array_fill(target, ARRAY[cardinality(surplus)]));
 	END IF;
-	IF imported IS NOT NULL THEN
+	missing := ARRAY(SELECT unnest(wanted) EXCEPT SELECT unnest(kept));
+	IF missing <> '{}' THEN
 		PERFORM acl_search_internal.change_memberships(
-			'keep', imported, array_fill(target, ARRAY[cardinality(imported)]));
+			'keep', missing, array_fill(target, ARRAY[cardinality(missing)]));
 	END IF;
-	INSERT INTO acl_search_internal.members
-	SELECT name, target FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
-	ORDER BY name
-	ON CONFLICT DO NOTHING;
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_set_members IS
 	'replaces the direct members of a group or a role';
@@ -125,8 +120,9 @@ DECLARE
 	target text COLLATE "C" := member;
 	wanted text[] COLLATE "C";
 	present text[] COLLATE "C";
-	imported text[] COLLATE "C";
+	kept text[] COLLATE "C";
 	surplus text[] COLLATE "C";
+	missing text[] COLLATE "C";
 BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
 	PERFORM acl_search_internal.check_limit('roles', cardinality(roles), 1000000);
@@ -135,21 +131,18 @@ BEGIN
 	PERFORM acl_search_internal.acl_check_container(name) FROM unnest(wanted) name;
 	PERFORM acl_search_internal.lock_principal(target);
 
-	SELECT array_agg(m.container), array_agg(m.container) FILTER (WHERE m.sources & 1 = 0)
-	INTO present, imported FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => true) m;
+	SELECT array_agg(m.container), array_agg(m.container) FILTER (WHERE m.sources & 1 = 1)
+	INTO present, kept FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => true) m;
 	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
 	IF surplus <> '{}' THEN
 		PERFORM acl_search_internal.change_memberships(
 			'remove', array_fill(target, ARRAY[cardinality(surplus)]), surplus);
 	END IF;
-	IF imported IS NOT NULL THEN
+	missing := ARRAY(SELECT unnest(wanted) EXCEPT SELECT unnest(kept));
+	IF missing <> '{}' THEN
 		PERFORM acl_search_internal.change_memberships(
-			'keep', array_fill(target, ARRAY[cardinality(imported)]), imported);
+			'keep', array_fill(target, ARRAY[cardinality(missing)]), missing);
 	END IF;
-	INSERT INTO acl_search_internal.members
-	SELECT target, name FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
-	ORDER BY name
-	ON CONFLICT DO NOTHING;
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_set_roles IS
 	'replaces the roles that a principal holds directly';

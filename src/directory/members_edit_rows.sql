@@ -5,13 +5,22 @@
 -- So each lookup here asks for an order that only the right index has, and sorting is turned off.
 -- It compares with "= ANY" because the planner drops ORDER BY for a column that equals a constant.
 
+CREATE FUNCTION acl_search_internal.sources_in_force(sources smallint, until timestamptz)
+	RETURNS smallint
+	LANGUAGE sql STABLE PARALLEL SAFE
+	RETURN CASE WHEN until IS NOT NULL AND until <= acl_search_internal.acl_statement_time()
+		THEN sources & ~1::smallint ELSE sources END;
+COMMENT ON FUNCTION acl_search_internal.sources_in_force IS
+	'the sources that still hold a membership; zero if it has ended';
+
 CREATE FUNCTION acl_search_internal.memberships_in(target text)
 	RETURNS TABLE (member text, container text, sources smallint)
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
 	SET enable_sort = off SET enable_indexscan = on
 	SET plan_cache_mode = force_generic_plan SET jit = off AS $$
 BEGIN
-	RETURN QUERY SELECT m.member, m.container, m.sources FROM acl_search_internal.members m
+	RETURN QUERY SELECT m.member, m.container, acl_search_internal.sources_in_force(m.sources, m.until)
+	FROM acl_search_internal.members m
 	WHERE m.container = ANY (ARRAY[target COLLATE "C"]) ORDER BY m.container;
 END $$;
 COMMENT ON FUNCTION acl_search_internal.memberships_in IS
@@ -25,7 +34,8 @@ CREATE FUNCTION acl_search_internal.memberships_of(targets text[], only_roles bo
 	SET enable_sort = off SET enable_indexscan = on
 	SET plan_cache_mode = force_generic_plan SET jit = off AS $$
 BEGIN
-	RETURN QUERY SELECT m.member, m.container, m.sources FROM acl_search_internal.members m
+	RETURN QUERY SELECT m.member, m.container, acl_search_internal.sources_in_force(m.sources, m.until)
+	FROM acl_search_internal.members m
 	WHERE m.member = ANY (targets COLLATE "C")
 		AND m.container >= CASE WHEN only_roles THEN 'r:' ELSE '' END
 	ORDER BY m.member;
@@ -38,6 +48,8 @@ REVOKE ALL ON FUNCTION acl_search_internal.memberships_of FROM PUBLIC;
 -- waits for a concurrent writer as they would, and returns the TID of the latest version. The lock
 -- keeps that TID valid, and the next statement's snapshot sees that version. Locking in key order
 -- keeps two calls from deadlocking.
+--
+-- "keep" is an upsert, because a sync may add or remove the same row at any moment.
 CREATE FUNCTION acl_search_internal.change_memberships(change text, members text[], containers text[])
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp
@@ -46,23 +58,26 @@ CREATE FUNCTION acl_search_internal.change_memberships(change text, members text
 DECLARE
 	locked tid[];
 BEGIN
+	IF change = 'keep' THEN
+		INSERT INTO acl_search_internal.members AS m
+		SELECT unnest(members) COLLATE "C", unnest(containers) COLLATE "C" ORDER BY 1, 2
+		ON CONFLICT (member, container) DO UPDATE SET sources = m.sources | 1, until = NULL
+		WHERE acl_search_internal.sources_in_force(m.sources, m.until) & 1 = 0;
+		RETURN;
+	END IF;
+
+	ASSERT change = 'remove';
 	SELECT array_remove(array_agg((
 		SELECT m.ctid FROM acl_search_internal.members m
 		WHERE m.member = ANY (ARRAY[pair.member]) AND m.container = pair.container
-			AND (change = 'remove' OR m.sources & 1 = 0)
 		ORDER BY m.member FOR UPDATE)), NULL)
 	INTO locked
 	FROM (SELECT unnest(members) COLLATE "C", unnest(containers) COLLATE "C" ORDER BY 1, 2)
 		pair (member, container);
-	IF locked IS NULL OR locked = '{}' THEN
-		RETURN;
-	ELSIF change = 'remove' THEN
+	IF locked <> '{}' THEN
 		DELETE FROM acl_search_internal.members WHERE ctid = ANY (locked);
-	ELSE
-		ASSERT change = 'keep';
-		UPDATE acl_search_internal.members SET sources = sources | 1 WHERE ctid = ANY (locked);
 	END IF;
 END $$;
 COMMENT ON FUNCTION acl_search_internal.change_memberships IS
-	'"remove" ends these memberships, and "keep" makes them outlast the file that they came from';
+	'"remove" ends these memberships, and "keep" adds them, to outlast any file or sync that lists them';
 REVOKE ALL ON FUNCTION acl_search_internal.change_memberships FROM PUBLIC;

@@ -30,6 +30,7 @@ typedef struct Memo
 	MemoryContext memory; /* holds all of it */
 	struct varlena *keys[MEMO_KEYS];
 	uint64 generation; /* of the directory, or zero if the first key is the principals */
+	Period period;
 	const Principals *principals;
 	int holders;
 	dlist_node link;
@@ -104,7 +105,7 @@ keys_equal(const struct varlena *a, const struct varlena *b)
 static bool
 memo_fits(const Memo *memo, struct varlena *const *keys, int count, uint64 generation)
 {
-	bool same = memo != NULL && memo->generation == generation;
+	bool same = memo != NULL && memo->generation == generation && period_is_current(&memo->period);
 
 	for (int i = 0; same && i < count; i++)
 		same = keys_equal(keys[i], memo->keys[i]);
@@ -145,8 +146,9 @@ make_memo(struct varlena *const keys[MEMO_KEYS], uint64 generation, const Nullab
 	for (int i = 0; i < MEMO_KEYS; i++)
 		if (keys[i])
 			memo->keys[i] = memcpy(palloc(VARSIZE_ANY(keys[i])), keys[i], VARSIZE_ANY(keys[i]));
-	memo->principals = names ? members_expand(passed_names(names[0], names[1], names[2]))
-							 : principals_from_datum(PointerGetDatum(memo->keys[0]));
+	memo->principals =
+		names ? members_expand(passed_names(names[0], names[1], names[2]), &memo->period)
+			  : principals_from_datum(PointerGetDatum(memo->keys[0]));
 	MemoryContextSwitchTo(outer);
 	MemoryContextSetParent(memory, TopMemoryContext);
 	dlist_push_head(&memos, &memo->link);

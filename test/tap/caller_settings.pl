@@ -95,7 +95,7 @@ is(as_app("SET acl_search.caller = '$boss'; SET $force = on; SELECT late();"),
 
 $node->safe_psql(
 	'postgres', q{
-	GRANT EXECUTE ON FUNCTION acl_set_user, acl_add_member TO app;
+	GRANT EXECUTE ON FUNCTION acl_set_user, acl_add_member(text, text) TO app;
 	CREATE FUNCTION as_definer() RETURNS text SECURITY DEFINER LANGUAGE plpgsql AS $$
 	DECLARE
 		plan text;

@@ -5,7 +5,7 @@ setup
 	-- A step cannot hold a brace.
 	CREATE FUNCTION braces(text) RETURNS text RETURN translate($1, '<>', chr(123) || chr(125));
 	CREATE ROLE regress_editor;
-	GRANT EXECUTE ON FUNCTION acl_edit_security, acl_add_member TO regress_editor;
+	GRANT EXECUTE ON FUNCTION acl_edit_security, acl_add_member(text, text) TO regress_editor;
 	CREATE TABLE docs AS SELECT 1 AS id, '+*'::acl AS acl;
 	GRANT SELECT ON docs TO regress_editor;
 	SELECT FROM acl_protect('docs');
