@@ -74,12 +74,24 @@ CREATE FUNCTION acl_search_internal.permission_doubts(rule jsonb)
 DECLARE
 	scope jsonb := acl_search_internal.predefined_scope(rule ->> 'name');
 	names jsonb := acl_search_internal.listed(rule -> 'collection');
+	has_conditions boolean := coalesce(rule ->> 'path', rule ->> 'method', rule ->> 'params') IS NOT NULL;
+	likely_name text;
 BEGIN
 	IF scope IS NULL THEN
+		-- A mistyped predefined name makes a custom entry, here as in Solr. Any word may be such a
+		-- mistake, but an entry for one collection is suspect only if it is named after an action.
+		likely_name := btrim(regexp_replace(lower(rule ->> 'name' COLLATE "C"), '[^a-z0-9]+', '-', 'g'), '-');
+		IF acl_search_internal.predefined_scope(likely_name) IS NOT NULL THEN
+			RETURN NEXT format('is not the predefined "%s", so it covers every request%s', likely_name,
+				CASE WHEN has_conditions THEN ' that fits its other keys' END);
+		ELSIF NOT has_conditions AND likely_name ~ '[a-z]{2}'
+			AND (NOT rule ? 'collection' OR likely_name ~ 'read|write|update|edit|delete|query|select') THEN
+			RETURN NEXT 'is not predefined and has no path, method or params, so it covers every request';
+		END IF;
 		RETURN QUERY SELECT format('has the path "%s", which is not of the form /path, /prefix/* or *', path)
 		FROM jsonb_array_elements_text(acl_search_internal.listed(rule -> 'path')) path
 		WHERE path <> '*' AND (NOT acl_search_internal.is_plain_path(path) OR path ~ '[^/][*]|[*].');
-	ELSIF coalesce(rule ->> 'path', rule ->> 'method', rule ->> 'params') IS NOT NULL THEN
+	ELSIF has_conditions THEN
 		RETURN NEXT 'is predefined, so its path, method and params are ignored';
 	END IF;
 	IF scope = '[null]' AND NOT names @> '[null]' THEN
@@ -87,6 +99,10 @@ BEGIN
 	ELSIF scope = '["*"]' AND names <@ '[null]' THEN
 		RETURN NEXT 'has a null collection, so it guards no collection';
 	END IF;
+	RETURN QUERY SELECT format('has the name "%s", which starts or ends with the blank character %s', name, edge)
+	FROM jsonb_array_elements_text(coalesce(names, '[]') || (rule -> 'role')) name,
+		acl_search_internal.acl_blank_edge(name) edge
+	WHERE edge IS NOT NULL;
 END $$;
 COMMENT ON FUNCTION acl_search_internal.permission_doubts IS
 	'the ways in which a valid permission may not do what it seems to';

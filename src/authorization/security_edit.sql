@@ -30,6 +30,12 @@ BEGIN
 	END IF;
 	PERFORM acl_search_internal.check_limit('bytes in the configuration', octet_length(contents), 256 << 20);
 
+	IF substr(convert_to(left(contents, 2), getdatabaseencoding()), 1, 2)
+		IN (decode('fffe', 'hex'), decode('feff', 'hex')) THEN
+		RAISE character_not_in_repertoire USING MESSAGE = 'the configuration is in UTF-16',
+			HINT = 'Convert the file with iconv -f UTF-16 -t UTF-8.';
+	END IF;
+
 	-- In a single-byte encoding, a UTF-8 file's mark arrives as three characters.
 	FOR width IN 1 .. 3 BY 2 LOOP
 		IF convert_to(left(contents, width), getdatabaseencoding()) = decode('efbbbf', 'hex') THEN
@@ -110,29 +116,25 @@ CREATE FUNCTION acl_search_internal.load_security(config jsonb)
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
 	part jsonb := coalesce(config -> 'authorization', config);
-	schemes jsonb := coalesce(nullif(part -> 'schemes', 'null'), '[]');
-
-	-- acl_security() puts it inside the part.
-	blocks jsonb := coalesce(nullif(config #> '{authentication,blockUnknown}', 'null'),
-		nullif(part #> '{authentication,blockUnknown}', 'null'), 'false');
+	plugins jsonb;
 BEGIN
 	PERFORM acl_search_internal.begin_security_change();
-	IF jsonb_typeof(part -> 'permissions') IS DISTINCT FROM 'array' THEN
-		RAISE invalid_parameter_value USING MESSAGE = 'the configuration has no list of "permissions"',
-			HINT = 'To remove every rule, load {"permissions": []}.';
-	ELSIF blocks NOT IN ('true', 'false', '"true"', '"false"') THEN
-		RAISE invalid_parameter_value USING MESSAGE = '"blockUnknown" must be true or false';
-	ELSIF jsonb_typeof(schemes) <> 'array' OR schemes @? 'strict $[*] ? (@.type() != "object")' THEN
-		RAISE invalid_parameter_value USING MESSAGE = '"schemes" must be a list of objects';
-	END IF;
+	PERFORM acl_search_internal.check_security_parts(config);
 	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(part -> 'permissions'));
-	UPDATE acl_search_internal.security SET block_unknown = (blocks #>> '{}')::boolean, permissions = (
+	UPDATE acl_search_internal.security
+	SET block_unknown = acl_search_internal.blocks_unknown(config), permissions = (
 		SELECT coalesce(jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number), '[]')
 		FROM jsonb_array_elements(part -> 'permissions') WITH ORDINALITY rules (rule, number));
+
+	plugins := jsonb_build_array(part) || coalesce(nullif(part -> 'schemes', 'null'), '[]');
 	PERFORM acl_search_internal.put_user_roles(ARRAY(
-		SELECT holder -> 'user-role'
-		FROM jsonb_array_elements(jsonb_build_array(part) || schemes) holder
-		WHERE holder -> 'user-role' <> 'null'), only_named => false);
+		SELECT plugin -> 'user-role' FROM jsonb_array_elements(plugins) plugin
+		WHERE plugin -> 'user-role' <> 'null'), only_named => false);
+	PERFORM acl_search_internal.warn_of(ARRAY(
+		SELECT acl_search_internal.plugin_doubts(plugin) FROM jsonb_array_elements(plugins) plugin
+		UNION ALL
+		SELECT acl_search_internal.solr_differences(part -> 'permissions')
+		WHERE config ?| '{authorization,class}'));
 END $$;
 COMMENT ON FUNCTION acl_search_internal.load_security IS 'the work of acl_load_security';
 REVOKE ALL ON FUNCTION acl_search_internal.load_security FROM PUBLIC;
@@ -140,7 +142,8 @@ REVOKE ALL ON FUNCTION acl_search_internal.load_security FROM PUBLIC;
 CREATE FUNCTION @extschema@.acl_load_security(config text)
 	RETURNS void
 	LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
-	RETURN acl_search_internal.load_security(acl_search_internal.without_mark(config)::jsonb);
+	RETURN acl_search_internal.load_security(
+		acl_search_internal.acl_standard_json(acl_search_internal.without_mark(config))::jsonb);
 COMMENT ON FUNCTION @extschema@.acl_load_security(text) IS
 	'replaces the permissions with those of a security.json';
 REVOKE ALL ON FUNCTION @extschema@.acl_load_security(text) FROM PUBLIC;

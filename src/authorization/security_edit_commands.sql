@@ -114,7 +114,7 @@ CREATE FUNCTION @extschema@.acl_edit_security(commands text)
 	SET jit = off AS $$
 DECLARE
 	edited jsonb := acl_search_internal.begin_security_change();
-	script json := acl_search_internal.without_mark(commands);
+	script json := acl_search_internal.acl_standard_json(acl_search_internal.without_mark(commands));
 	added bigint;
 	user_roles jsonb;
 BEGIN

@@ -1,86 +1,16 @@
 -- Importing a Sentry policy file.
 
-CREATE FUNCTION acl_search_internal.sentry_fault(line int, detail text)
-	RETURNS void
-	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-	RAISE invalid_parameter_value USING MESSAGE = format('invalid Sentry policy on line %s', line), DETAIL = detail;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.sentry_fault IS 'raises an error that names a line';
-
-CREATE FUNCTION acl_search_internal.sentry_lines(policy text)
-	RETURNS TABLE (line int, content text)
-	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	piece text;
-	number int;
-	pieces text[] := '{}';
-BEGIN
-	FOR piece, number IN SELECT * FROM regexp_split_to_table(policy, E'\r\n|\r|\n') WITH ORDINALITY LOOP
-		piece := btrim(regexp_replace(piece, E'(^|[ \t])#.*|^[ \t]*;.*', ''), E' \t');
-		CONTINUE WHEN piece = '';
-		line := coalesce(line, number);
-		pieces := array_append(pieces, rtrim(piece, E'\\'));
-		CONTINUE WHEN right(piece, 1) = E'\\';
-		content := array_to_string(pieces, '');
-		RETURN NEXT;
-		line := NULL;
-		pieces := '{}';
-	END LOOP;
-	IF line IS NOT NULL THEN
-		PERFORM acl_search_internal.sentry_fault(line, 'The file ends in the middle of a continued line.');
-	END IF;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.sentry_lines IS 'the lines without comments, continuations joined';
-
-CREATE FUNCTION acl_search_internal.sentry_entries(policy text)
-	RETURNS TABLE (line int, section text, name text, items text[])
-	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	content text;
-	has_roles boolean := false;
-BEGIN
-	FOR line, content IN SELECT * FROM acl_search_internal.sentry_lines(policy) LOOP
-		IF content LIKE '[%]' THEN
-			section := lower(btrim(content, E'[] \t'));
-			has_roles := has_roles OR section = 'roles';
-			CONTINUE WHEN section IN ('users', 'groups', 'roles');
-			PERFORM acl_search_internal.sentry_fault(line, 'The sections are [users], [groups] and [roles].');
-		END IF;
-		name := btrim(substring(content FROM '^([^=]*)='), E' \t');
-		items := ARRAY(
-			SELECT btrim(item, E' \t') FROM string_to_table(substring(content FROM '=(.*)'), ',') item
-			WHERE btrim(item, E' \t') <> '');
-		IF section IS NULL OR coalesce(name, '') = '' THEN
-			PERFORM acl_search_internal.sentry_fault(line, 'Each line must be "name = values", in a section.');
-		ELSIF name = '*' OR section <> 'roles' AND EXISTS (SELECT FROM unnest(items) item WHERE item ~ '^[*]$|=') THEN
-			PERFORM acl_search_internal.sentry_fault(line, 'A user, group or role cannot be "*" or hold "=".');
-		ELSIF NOT acl_search_internal.all_strings(to_jsonb(CASE section WHEN 'roles' THEN '{}' ELSE items END || name)) THEN
-			PERFORM acl_search_internal.sentry_fault(line, 'A name is longer than 1024 bytes.');
-		END IF;
-		RETURN NEXT;
-	END LOOP;
-	IF NOT has_roles THEN
-		RAISE invalid_parameter_value USING MESSAGE = 'the Sentry policy has no [roles] section';
-	END IF;
-END $$;
-COMMENT ON FUNCTION acl_search_internal.sentry_entries IS 'the "name = values" lines of a policy';
-
-CREATE FUNCTION acl_search_internal.sentry_privilege(line int, privilege text)
-	RETURNS TABLE (collection text, permission text)
-	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	parts text[] := regexp_match(regexp_replace(privilege COLLATE "C", E'[ \t]*(=|->)[ \t]*', E'\\1', 'g'),
-		'^collection=([^[:space:]=>]+)(?:->action=(query|update|all|[*]))?$', 'i');
-BEGIN
-	IF parts IS NULL OR octet_length(parts[1]) > 1024 THEN
-		PERFORM acl_search_internal.sentry_fault(line, format(
-			'"%s" is not of the form collection=name->action=query, update or all.', privilege));
-	END IF;
-	RETURN QUERY SELECT parts[1], unnest(CASE lower(parts[2])
-		WHEN 'query' THEN '{read}' WHEN 'update' THEN '{update}' ELSE '{read,update}' END::text[]);
-END $$;
-COMMENT ON FUNCTION acl_search_internal.sentry_privilege IS 'what one privilege grants';
+CREATE FUNCTION acl_search_internal.sentry_collection_doubt(collection text, tables text[])
+	RETURNS text
+	LANGUAGE sql IMMUTABLE PARALLEL SAFE
+	RETURN CASE
+		WHEN lower(collection) = 'all' THEN 'is one collection here, but Sentry reads it as "*"'
+		WHEN lower(collection) = 'admin' THEN 'is an ordinary collection here, and allows no admin request'
+		WHEN strpos(collection, '"') > 0 THEN 'keeps its quotes here, but Sentry drops them'
+		WHEN NOT coalesce(tables <@ ARRAY[collection], collection = lower(collection))
+			THEN 'matches only in this letter case here, but Sentry ignores case' END;
+COMMENT ON FUNCTION acl_search_internal.sentry_collection_doubt IS
+	'how Sentry would read a collection''s name differently, given the tables so named in any case';
 
 -- JIT is turned off here. Joins of set-returning functions get huge row estimates, which would make
 -- the JIT compiler spend seconds on small queries.
@@ -92,6 +22,7 @@ DECLARE
 	rules jsonb;
 	members text[];
 	containers text[];
+	doubts text[];
 BEGIN
 	PERFORM acl_search_internal.begin_security_change();
 
@@ -100,29 +31,51 @@ BEGIN
 		SELECT *, line = max(line) OVER (PARTITION BY section, name) AS is_last
 		FROM acl_search_internal.sentry_entries(acl_search_internal.without_mark(policy))),
 	grants AS MATERIALIZED (
-		SELECT name COLLATE "C" AS role, collection COLLATE "C", permission, is_last
+		SELECT name COLLATE "C" AS role, collection COLLATE "C", permission, is_last, line, item
 		FROM entries, unnest(items) item, acl_search_internal.sentry_privilege(line, item)
 		WHERE section = 'roles'),
-	collections AS (SELECT collection FROM grants WHERE is_last UNION SELECT '*'),
+	collections AS (SELECT collection FROM grants WHERE is_last AND collection IS NOT NULL UNION SELECT '*'),
 	-- Without MATERIALIZED, the join below could filter all the grants again for each collection.
 	everywhere AS MATERIALIZED (
 		SELECT DISTINCT permission, role FROM grants WHERE is_last AND collection = '*'),
 	admitted AS (
 		SELECT collection, permission, jsonb_agg(DISTINCT role) FILTER (WHERE role IS NOT NULL) AS roles
-		FROM (SELECT collection, permission, role FROM grants WHERE is_last
+		FROM (SELECT collection, permission, role FROM grants WHERE is_last AND collection IS NOT NULL
 			UNION ALL
 			SELECT collection, permission, role FROM collections, everywhere
 			UNION ALL
 			SELECT collection, unnest('{read,update}'::text[]), NULL FROM collections) pairs
-		GROUP BY collection, permission)
+		GROUP BY collection, permission),
+	namesakes AS (
+		SELECT lower(relname::text COLLATE "default") AS folded, array_agg(relname::text COLLATE "default") AS tables
+		FROM pg_class WHERE relkind IN ('r', 'p', 'f') GROUP BY 1),
+	findings AS (
+		SELECT line, doubt FROM entries
+		UNION ALL
+		SELECT line, format('"%s" is passed over, because only collection privileges are imported', item)
+		FROM grants WHERE is_last AND collection IS NULL
+		UNION ALL
+		SELECT line, format('collection "%s" ', collection)
+			|| acl_search_internal.sentry_collection_doubt(collection, tables)
+		FROM (SELECT collection COLLATE "default", min(line) AS line FROM grants WHERE is_last GROUP BY 1) named
+			LEFT JOIN namesakes ON folded = lower(collection)
+		UNION ALL
+		SELECT line, format('role "%s" is not defined in [roles]', role)
+		FROM (SELECT role, min(line) AS line, bool_or(section = 'roles') AS is_defined
+			FROM entries, unnest(CASE section WHEN 'roles' THEN ARRAY[name] WHEN 'groups' THEN items END) role
+			WHERE is_last GROUP BY role) mentions
+		WHERE NOT is_defined)
 	SELECT
+		ARRAY(SELECT format('Sentry policy, line %s: %s', line, doubt) FROM findings WHERE doubt IS NOT NULL
+			ORDER BY line, doubt COLLATE "C"),
 		(SELECT jsonb_agg(jsonb_build_object('name', permission, 'collection', collection,
 			'role', coalesce(roles, '[]')) ORDER BY collection = '*', collection, permission) FROM admitted),
 		array_agg(CASE section WHEN 'users' THEN 'u:' ELSE 'g:' END || name),
 		array_agg(CASE section WHEN 'users' THEN 'g:' ELSE 'r:' END || item)
-	INTO rules, members, containers
+	INTO doubts, rules, members, containers
 	FROM entries, unnest(items) item WHERE section <> 'roles' AND is_last;
 
+	PERFORM acl_search_internal.warn_of(doubts);
 	rules := rules || '{"name": "all", "role": []}';
 	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(rules));
 	UPDATE acl_search_internal.security SET permissions = (

@@ -2,10 +2,11 @@
 
 -- Editing a field's ACL once for each item would take quadratic time, so the items are combined
 -- first. The roles keep the order in which they are first named. A field whose items name no role
--- gets an empty array.
+-- gets an empty array. Warnings are off, because the caller has read the same items before.
 CREATE FUNCTION acl_search_internal.roles_by_field(items text, guarded text[], only_last boolean)
 	RETURNS TABLE (field text, roles text[])
-	LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+	LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off
+	SET client_min_messages = error AS $$
 	WITH entries AS MATERIALIZED (
 		SELECT number, acl_search_internal.item_names(number, line, item, 'attributes') AS attributes,
 			acl_search_internal.item_names(number, line, item, 'roleId') AS names
@@ -38,6 +39,9 @@ DECLARE
 	grants jsonb;
 	entry record;
 	attribute text;
+	role text;
+	doubt text;
+	doubts text[] := '{}';
 	edit record;
 	edited @extschema@.acl;
 	batch text[];
@@ -62,10 +66,18 @@ BEGIN
 						THEN 'invalid_parameter_value' ELSE 'undefined_column' END,
 					MESSAGE = format('"%s" is not a guarded field of %s', attribute, tbl),
 					DETAIL = format('It is named in item %s, on line %s.', entry.number, entry.line),
-					HINT = 'Guard a column with acl_protect_fields first.';
+					HINT = CASE WHEN acl_search_internal.acl_blank_edge(attribute) IS NULL
+						THEN 'Guard a column with acl_protect_fields first.'
+						ELSE 'Remove the space or invisible character around the name.' END;
 			END IF;
 		END LOOP;
+		FOREACH role IN ARRAY entry.roles LOOP
+			doubt := acl_search_internal.item_doubt(entry.number, entry.line, 'roleId', role);
+			CONTINUE WHEN doubt IS NULL;
+			doubts := array_append(doubts, doubt);
+		END LOOP;
 	END LOOP;
+	PERFORM acl_search_internal.warn_of(doubts);
 
 	FOR edit IN
 		SELECT trigger_name, t.field, rules, roles

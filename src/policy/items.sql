@@ -15,7 +15,11 @@ DECLARE
 	names text[] := '{}';
 	name text;
 BEGIN
-	IF just_one OR jsonb_typeof(list) IS DISTINCT FROM 'array' THEN
+	IF list IS NULL THEN
+		RAISE invalid_parameter_value USING
+			MESSAGE = format('invalid item %s on line %s', number, line),
+			DETAIL = format('"%s" is missing.', key);
+	ELSIF just_one OR jsonb_typeof(list) IS DISTINCT FROM 'array' THEN
 		list := jsonb_build_array(list);
 	END IF;
 	IF jsonb_array_length(list) > 250000 THEN
@@ -43,3 +47,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION acl_search_internal.item_names IS
 	'the strings or numbers under a key of an item, or an error that says where the item is';
+
+-- Trimming the name, as SRCH2 does, would admit a role that version 1.0 did not admit for the same file.
+CREATE FUNCTION acl_search_internal.item_doubt(number int, line int, key text, name text)
+	RETURNS text
+	LANGUAGE sql STABLE PARALLEL SAFE
+	RETURN CASE WHEN acl_search_internal.acl_blank_edge(name) IS NOT NULL THEN format(
+		'item %s on line %s: "%s" in "%s" starts or ends with a space or invisible character (%s), which is not trimmed',
+		number, line, name, key, acl_search_internal.acl_blank_edge(name)) END;
+COMMENT ON FUNCTION acl_search_internal.item_doubt IS 'a warning about a name in an item, or NULL';
+GRANT EXECUTE ON FUNCTION acl_search_internal.item_doubt TO PUBLIC;

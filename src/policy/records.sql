@@ -15,6 +15,20 @@ CREATE FUNCTION acl_search_internal.record_items(items text)
 $$;
 COMMENT ON FUNCTION acl_search_internal.record_items IS 'reads and checks the items';
 
+CREATE FUNCTION acl_search_internal.record_doubts(items acl_search_internal.record_item[])
+	RETURNS text[]
+	LANGUAGE sql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+	SELECT ARRAY(
+		SELECT doubt FROM (
+			SELECT number, acl_search_internal.item_doubt(number, line, 'resourceId', id) FROM unnest(items)
+			UNION ALL
+			SELECT number, acl_search_internal.item_doubt(number, line, 'roleId', substr(unnest(principals), 3))
+			FROM unnest(items)) doubts (number, doubt)
+		WHERE doubt IS NOT NULL ORDER BY number)
+$$;
+COMMENT ON FUNCTION acl_search_internal.record_doubts IS 'the warnings about the names in the items';
+GRANT EXECUTE ON FUNCTION acl_search_internal.record_doubts TO PUBLIC;
+
 CREATE FUNCTION acl_search_internal.record_key(id text, INOUT key anyelement)
 	LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS $$
 BEGIN
@@ -157,6 +171,7 @@ BEGIN
 	END IF;
 	-- Refuses unknown letters, even where no row would be changed.
 	PERFORM @extschema@.acl_grant(NULL::@extschema@.acl, '{r:any}'::pg_catalog.text[], permissions);
+	PERFORM acl_search_internal.warn_of(acl_search_internal.record_doubts(parsed));
 	statements := acl_search_internal.record_statements(tbl, action);
 	EXECUTE statements.change INTO changed, done USING parsed, permissions;
 

@@ -95,6 +95,8 @@ my %variants = (
 	'blank lines' => sub { "\n" . s/\n/\n \t\n\n/gr },
 	'no last newline' => sub { s/\s+\z//r },
 	'wide spacing' => sub { s/(=|->|,|(?<="):)/ \t$1\t /gr =~ s/^(.*?)\r?$/\t $1 \t/gmr },
+	'comments' => sub { s/^/# a "comment\n/gmr },
+	'trailing commas' => sub { /^\s*\{/ ? s/(["\]}el])(?=\s*[\]}])/$1,/gr : s/(=.*?)\r?$/$1,/gmr },
 	'tight spacing' => sub { s/ *([=,]) */$1/gr =~ s/^ +//gmr });
 
 my $node = start_node('files');
