@@ -28,6 +28,11 @@ SELECT ARRAY(SELECT * FROM acl_users('-unless/w:g:crew +*/rw', 'write'));
 SELECT pg_temp.attempt($$SELECT acl_users('', 'fly')$$);
 SELECT e.* FROM unnest('{-unless:g:guests,-unless:@right,+@left}'::acl[]) rules, acl_explain(rules, acl_resolve('ann')) e;
 
+-- Another role's overload is not called.
+CREATE FUNCTION acl_permits(text, text, acl_principals) RETURNS boolean LANGUAGE sql RETURN 1 / 0 = 1;
+CREATE FUNCTION acl_resolve(text) RETURNS acl_principals LANGUAGE sql RETURN (1 / 0)::text::acl_principals;
+SELECT count(*) FROM acl_users('+*');
+
 -- Every kind of reference counts towards a cycle.
 SELECT pg_temp.attempt(format($$SELECT acl_set_folder('left', %L)$$, rule)) FROM unnest('{+@left,-unless/w:@left}'::text[]) rule;
 

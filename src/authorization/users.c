@@ -7,7 +7,7 @@
 
 PG_FUNCTION_INFO_V1(acl_rules_of_folder);
 
-/* As in acl_explain, whoever may read the memberships may also see the rules of folders. */
+/* acl_users needs only the right to read the memberships, so that right also shows these rules. */
 Datum
 acl_rules_of_folder(PG_FUNCTION_ARGS)
 {

@@ -18,7 +18,7 @@ typedef struct Deferred
 	uint32 layer;
 	uint32 size;
 	uint64 offset;		 /* in the segment */
-	const uint8 *bitmap; /* a copy, while work_mem lasts */
+	const uint8 *bitmap; /* a copy, while work_mem lasts; always one for a guard's rows */
 } Deferred;
 
 typedef struct Reading

@@ -50,6 +50,9 @@ UPDATE acl_search_internal.folders f SET parents = ARRAY(
 	WHERE r.kind IN ('folder', 'allow_folder', 'unless_folder') ORDER BY 1)
 WHERE EXISTS (
 	SELECT FROM @extschema@.acl_rules(f.rules) r WHERE r.kind IN ('allow_folder', 'unless_folder'));
+SELECT acl_search_internal.check_folder_chains(f.name) FROM acl_search_internal.folders f
+WHERE EXISTS (
+	SELECT FROM @extschema@.acl_rules(f.rules) r WHERE r.kind IN ('allow_folder', 'unless_folder'));
 
 CREATE FUNCTION @extschema@.acl_rename(acl @extschema@.acl, old_principal text, new_principal text)
 	RETURNS @extschema@.acl
@@ -80,6 +83,8 @@ CREATE FUNCTION @extschema@.acl_users(acl @extschema@.acl, permission text DEFAU
 	LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 100
 	SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
+	-- Every argument has its exact type, so that no other role's overload can match better.
+	no_names CONSTANT text[] := '{}';
 	named text[];
 	allowed text[];
 	allows_wildcard boolean;
@@ -88,7 +93,8 @@ DECLARE
 BEGIN
 	-- These two raise the errors for a role without the right, and for an unknown permission.
 	PERFORM acl_search_internal.acl_rules_of_folder(NULL);
-	PERFORM @extschema@.acl_permits('', permission, @extschema@.acl_resolve(NULL));
+	PERFORM @extschema@.acl_permits(''::@extschema@.acl, permission,
+		@extschema@.acl_resolve(NULL::text, no_names, no_names));
 
 	WITH RECURSIVE reached (kind, name, allow) AS (
 		SELECT r.kind, r.name COLLATE "C", r.allow FROM @extschema@.acl_rules(acl) r
@@ -120,13 +126,15 @@ BEGIN
 	END IF;
 	RETURN QUERY
 		SELECT c FROM unnest(candidates) c
-		WHERE @extschema@.acl_permits(acl, permission, @extschema@.acl_resolve(c))
+		WHERE @extschema@.acl_permits(acl, permission, @extschema@.acl_resolve(c, no_names, no_names))
 		ORDER BY c COLLATE "C";
 
 	WHILE stranger = ANY (candidates) LOOP
 		stranger := md5(stranger);
 	END LOOP;
-	IF allows_wildcard AND @extschema@.acl_permits(acl, permission, @extschema@.acl_resolve(stranger)) THEN
+	IF allows_wildcard AND @extschema@.acl_permits(acl, permission,
+		@extschema@.acl_resolve(stranger, no_names, no_names))
+	THEN
 		RETURN NEXT;
 	END IF;
 END $$;
