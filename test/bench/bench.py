@@ -31,6 +31,7 @@ import part_requests
 import part_scaling
 import part_search
 import part_search_box
+import part_sync
 import part_updates
 import part_upkeep
 import part_writes
@@ -62,6 +63,7 @@ PARTS: dict[str, Callable[[Run], Section]] = {
     "pages": part_pages.measure,
     "search-box": part_search_box.measure,
     "administration": part_administration.measure,
+    "sync": part_sync.measure,
 }
 MIN_ROWS = 1000
 
@@ -115,7 +117,7 @@ def main() -> None:
                if arguments.publish else None)
     database = load.create_database(corpus)
     # These parts make tables of their own.
-    if set(parts) - {"pages", "administration"}:
+    if set(parts) - {"pages", "administration", "sync"}:
         load.load_stock(database, corpus)
         load.load_ours(database, arguments.rebuild)
     # A published build time must come from the code that is being measured.

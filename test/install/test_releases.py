@@ -172,6 +172,33 @@ class ReleaseChecks:
         # Of 13 kinds of list, on two rows each, alice may read seven.
         self.assertEqual(printed.split(), ["14", "1"])
 
+    def test_old_memberships_can_be_timed_and_synced(self):
+        updated = self.server.new_database(self.filled)
+        self.server.psql(updated, UPDATE)
+        for database in updated, self.restore():
+            printed = self.server.psql(database, """
+                SET client_min_messages = error;
+                CREATE TEMP TABLE old AS SELECT * FROM acl_search_internal.members;
+                SELECT added = (SELECT count(*) FROM old) FROM acl_sync_members(
+                    'all', ARRAY(SELECT member FROM old), ARRAY(SELECT container FROM old));
+                SELECT count(acl_add_member(member, container, '2000-01-01')) > 0
+                FROM old WHERE sources = 1;
+                SELECT count(*) = (SELECT count(*) FROM old) FROM acl_members;
+                SELECT acl_drop_source('all');
+                SELECT count(*) = (SELECT count(*) FROM old WHERE sources > 1) FROM acl_members""")
+            self.assertEqual(printed.split(), ["t"] * 4)
+
+    def test_default_privileges_do_not_open_the_directory_in_an_update(self):
+        printed = self.server.psql(self.server.new_database(self.filled), f"""
+            ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO bob;
+            ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO bob;
+            {UPDATE};
+            SELECT has_table_privilege('bob', 'acl_timed_members', 'SELECT'),
+                   bool_or(has_function_privilege('bob', oid, 'EXECUTE'))
+            FROM pg_proc WHERE proname IN ('acl_add_member', 'acl_sync_members', 'acl_drop_source',
+                                           'acl_drop_ended_members')""")
+        self.assertEqual(printed, "f|f\n")
+
     def test_dump(self):
         self.check(self.restore(), version_of(ROOT), self.expected_of_dump)
 

@@ -58,6 +58,32 @@ for my $step (
 	is($warm{$_}->query_safe("$resolve; $resolve"), "$expected\n$expected", "$_: $name") for sort keys %warm;
 }
 
+# A membership ends in warm connections although nothing is written. On a slow machine, the time is
+# doubled until the first look comes before it.
+my (%before_end, $is_in_time);
+for (my $seconds = 1; !$is_in_time; $seconds *= 2)
+{
+	change("SELECT acl_add_member('u:ann', 'g:guests', now() + '$seconds s')");
+	$origin->wait_for_catchup($_) for $standby, 'directory';
+	$before_end{$_} = $warm{$_}->query_safe("$resolve; $resolve") for keys %warm;
+	$is_in_time = change('SELECT now() < until FROM acl_timed_members') eq 't';
+}
+change('SELECT pg_sleep_until(until) FROM acl_timed_members');
+for my $copy (sort keys %warm)
+{
+	is($before_end{$copy}, "u:ann g:guests\nu:ann g:guests", "$copy: a timed membership holds");
+	is($warm{$copy}->query_safe($resolve), 'u:ann', "$copy: and ends");
+}
+
+# The setting that takes a statement's time to parallel workers cannot be given before the library is loaded.
+is( $origin->safe_psql('postgres', q{
+	SET acl_search.parallel_time = 1;
+	SELECT set_config(name, 'on', false) IS NULL FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query');
+	CREATE FUNCTION later(name text) RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE
+		AS 'BEGIN RETURN acl_resolve(name); END';
+	SELECT later('ann')}),
+	"f\nu:ann", 'a placeholder does not take the time back');
+
 # FOR ALL TABLES would publish these two as well. The origin's log entries must not meet the subscriber's.
 change('ALTER PUBLICATION directory ADD TABLE acl_search_internal.changes, acl_search_internal.change_log');
 $subscriber->safe_psql('postgres', 'TRUNCATE acl_search_internal.changes; ALTER SUBSCRIPTION directory REFRESH PUBLICATION');

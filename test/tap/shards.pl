@@ -205,6 +205,27 @@ $blocker->quit;
 catch_up();
 is(total($ann), 30, 'and then finds less');
 
+# A membership ends on the shards with no further change to replicate. A search that straddles the end may
+# give either total, so the first one is repeated with a longer time until it has finished before then.
+my ($before_end, $is_in_time);
+for (my $seconds = 1; !$is_in_time; $seconds *= 2)
+{
+	change("SELECT acl_add_member('u:ann', 'g:hr', now() + '$seconds s')");
+	catch_up();
+	$before_end = total($ann);
+	$is_in_time = change('SELECT now() < until FROM acl_timed_members') eq 't';
+}
+is($before_end, 60, 'a timed membership holds on the shards');
+change('SELECT pg_sleep_until(until) FROM acl_timed_members');
+is(total($ann), 30, 'and ends there');
+
+change(q{SELECT acl_sync_members('hr', '{u:ann}', '{g:hr}')});
+catch_up();
+is(total($ann), 60, 'a sync reaches the shards');
+change(q{SELECT acl_drop_source('hr')});
+catch_up();
+is(total($ann), 30, 'and so does dropping its source');
+
 # A commit can wait for every shard.
 change(q{ALTER SYSTEM SET synchronous_standby_names = '3 (shard0, shard1, shard2)'; SELECT pg_reload_conf()});
 $coordinator->poll_query_until('postgres', "SELECT count(*) = 3 FROM pg_stat_replication WHERE sync_state = 'sync'")

@@ -24,6 +24,8 @@ sub run
 my $DIRECTORY = <<'END';
 SELECT EXT.acl_set_members('g:équipe', '{u:alice,u:bob,u:zoé,u:gone}'), EXT.acl_drop_principal('u:gone'),
 	EXT.acl_set_roles('u:alice', ARRAY['o''"\ é']);
+SELECT EXT.acl_add_member('u:guest', 'g:équipe', '2999-01-01Z'), EXT.acl_add_member('u:gone', 'g:équipe', '2000-01-01Z'),
+	EXT.acl_sync_members('liste é', '{u:one,u:both}', '{g:équipe,g:équipe}'), EXT.acl_sync_members('hr', '{u:both}', '{g:équipe}');
 SELECT EXT.acl_set_folder('société', '+g:équipe'), EXT.acl_set_folder('société/paie', '-u:bob @société'),
 	EXT.acl_set_folder('gone', '+*'), EXT.acl_drop_folder('gone');
 SELECT EXT.acl_load_sentry(E'[users]\nalice = staff\n[groups]\nstaff = rédacteur\n[roles]');
@@ -123,6 +125,12 @@ my @CHECKS = (
 	[   'where memberships came from', 'admin',
 		q{SELECT EXT.acl_load_sentry('[roles]'); SELECT EXT.acl_resolve('alice')},
 		qq(\nu:alice g:équipe r:lecteur r:"o'""\\ é") ],
+	[   'timed memberships', 'admin',
+		q{SELECT EXT.acl_resolve(substr(member, 3)), (until AT TIME ZONE 'UTC')::date FROM EXT.acl_timed_members ORDER BY 2},
+		"u:gone|2000-01-01\nu:guest g:équipe|2999-01-01" ],
+	[   'synced memberships', 'admin',
+		q{SELECT EXT.acl_sync_members('liste é', '{u:two}', '{g:équipe}'); SELECT EXT.acl_resolve('one'), EXT.acl_resolve('both')},
+		"(1,2)\nu:one|u:both g:équipe" ],
 	[ 'a folder', 'alice', "$NO_HEAP_SCAN $COUNT", 181 ],
 	[ 'a deny in a folder', 'bob', "$NO_HEAP_SCAN $COUNT", 90 ],
 	[ 'a sequential scan', 'bob', "SET acl_search.enable_scan = off; SET enable_bitmapscan = off; $COUNT", 90 ],
