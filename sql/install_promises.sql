@@ -42,6 +42,12 @@ WHERE refclassid = 'pg_proc'::regclass
   AND pg_describe_object(classid, objid, 0) ~ ' on (table|view) promised'
 ORDER BY 1;
 
+-- The triggers that hold the settings of acl_inherit, and the helpers that they name.
+CREATE TABLE heir (id int PRIMARY KEY REFERENCES promised, acl acl);
+SELECT acl_inherit('heir', 'promised');
+SELECT tgname, tgfoid::regproc, tgattr FROM pg_trigger
+WHERE tgrelid IN ('heir'::regclass, 'promised'::regclass) AND tgname ~ '^acl_search_(inherit|heir)' ORDER BY 1;
+
 -- The public views and functions, and whether a function needs a GRANT.
 SELECT attrelid::regclass::text, string_agg(attname || ' ' || atttypid::regtype, ', ' ORDER BY attnum)
 FROM pg_attribute WHERE attrelid IN ('acl_members'::regclass, 'acl_folders'::regclass) GROUP BY 1 ORDER BY 1;

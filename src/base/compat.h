@@ -75,6 +75,22 @@
 #define allows_truncation(options) ((options) == NULL || (options)->vacuum_truncate)
 #endif
 
+/* From 18 on, a foreign key can be NOT ENFORCED. The argument is a ForeignKeyCacheInfo. */
+#if PG_VERSION_NUM >= 180000
+#define foreign_key_is_enforced(key) ((key)->conenforced)
+#else
+#define foreign_key_is_enforced(key) true
+#endif
+
+/* Gives an EState a range table of one entry. Before 16, the entry holds its own permissions. */
+#if PG_VERSION_NUM >= 180000
+#define init_range_table(estate, entry, permissions)                                               \
+	ExecInitRangeTable(estate, list_make1(entry), permissions, bms_make_singleton(1))
+#elif PG_VERSION_NUM >= 160000
+#define init_range_table(estate, entry, permissions)                                               \
+	ExecInitRangeTable(estate, list_make1(entry), permissions)
+#endif
+
 /* What the columns of a GROUP BY's range table entry stand for; NIL for any other entry. */
 #if PG_VERSION_NUM >= 180000
 #define grouped_expressions(entry) ((entry)->groupexprs)

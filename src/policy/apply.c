@@ -33,8 +33,8 @@ PG_FUNCTION_INFO_V1(acl_protect_open_children);
 #define OLD_LIST_TRIGGER "acl_search_old_list"
 #define WRITE_TRIGGER "acl_search_write"
 
-static void
-run(const char *command)
+void
+run_command(const char *command)
 {
 	SPI_connect();
 	if (SPI_execute(command, false, 0) != SPI_OK_UTILITY)
@@ -64,13 +64,39 @@ has_policy(Oid table, const char *name)
 	return OidIsValid(get_relation_policy_oid(table, name, true));
 }
 
+static bool
+is_acl_policy(const char *name)
+{
+	return strcmp(name, READ_POLICY) == 0 || strcmp(name, UPDATE_POLICY) == 0 ||
+		   strcmp(name, DELETE_POLICY) == 0;
+}
+
+bool
+has_only_our_policies(Oid table)
+{
+	Relation relation = table_open(table, AccessShareLock);
+	bool has_base = false;
+	bool has_others = protected_column(relation) == InvalidAttrNumber;
+	ListCell *cell;
+
+	foreach (cell, relation->rd_rsdesc != NULL ? relation->rd_rsdesc->policies : NIL)
+	{
+		const RowSecurityPolicy *policy = lfirst(cell);
+
+		if (strcmp(policy->policy_name, BASE_POLICY) == 0)
+			has_base = admits_everything(policy);
+		else if (!is_acl_policy(policy->policy_name))
+			has_others = true;
+	}
+	table_close(relation, NoLock);
+	return has_base && !has_others;
+}
+
 void
 drop_our_policy(Oid table, const char *name)
 {
-	if ((strcmp(name, READ_POLICY) == 0 || strcmp(name, UPDATE_POLICY) == 0 ||
-		 strcmp(name, DELETE_POLICY) == 0 || strcmp(name, BASE_POLICY) == 0) &&
-		has_policy(table, name))
-		run(psprintf("DROP POLICY %s ON %s", name, qualified_name(table)));
+	if ((is_acl_policy(name) || strcmp(name, BASE_POLICY) == 0) && has_policy(table, name))
+		run_command(psprintf("DROP POLICY %s ON %s", name, qualified_name(table)));
 }
 
 void
@@ -86,7 +112,7 @@ drop_our_trigger(Oid table, const char *name)
 
 	table_close(relation, AccessShareLock);
 	if (is_own)
-		run(psprintf("DROP TRIGGER %s ON %s", name, qualified_name(table)));
+		run_command(psprintf("DROP TRIGGER %s ON %s", name, qualified_name(table)));
 }
 
 static void
@@ -147,24 +173,25 @@ add_row_triggers(Oid table, const Protection *settings)
 	 * This trigger never fires; it only stores the settings. The ACL column is named in UPDATE OF,
 	 * so PostgreSQL tracks it through renames and maps it to each partition's column number.
 	 */
-	run(psprintf("CREATE TRIGGER " SETTINGS_TRIGGER_NAME " AFTER UPDATE OF %s ON %s FOR EACH ROW "
-				 "WHEN (false) EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_note_old_list(%s)",
-				 quote_identifier(settings->column), name, arguments));
+	run_command(psprintf("CREATE TRIGGER " SETTINGS_TRIGGER_NAME
+						 " AFTER UPDATE OF %s ON %s FOR EACH ROW "
+						 "WHEN (false) EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_note_old_list(%s)",
+						 quote_identifier(settings->column), name, arguments));
 	drop_our_trigger(table, OLD_LIST_TRIGGER);
 	if (!settings->by_rules)
 		return;
-	run(psprintf("CREATE TRIGGER " OLD_LIST_TRIGGER " BEFORE UPDATE ON %s FOR EACH ROW "
-				 "EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_note_old_list()",
-				 name));
-	run(psprintf("ALTER TABLE %s ENABLE ALWAYS TRIGGER " OLD_LIST_TRIGGER, name));
+	run_command(psprintf("CREATE TRIGGER " OLD_LIST_TRIGGER " BEFORE UPDATE ON %s FOR EACH ROW "
+						 "EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_note_old_list()",
+						 name));
+	run_command(psprintf("ALTER TABLE %s ENABLE ALWAYS TRIGGER " OLD_LIST_TRIGGER, name));
 }
 
 static void
 put_policy(Oid table, const char *name, const char *definition)
 {
 	drop_our_policy(table, name);
-	run(psprintf("CREATE POLICY %s ON %s AS RESTRICTIVE %s", name, qualified_name(table),
-				 definition));
+	run_command(psprintf("CREATE POLICY %s ON %s AS RESTRICTIVE %s", name, qualified_name(table),
+						 definition));
 }
 
 static void
@@ -202,10 +229,10 @@ put_write_trigger(Oid table)
 	const char *name = qualified_name(table);
 
 	drop_our_trigger(table, WRITE_TRIGGER);
-	run(psprintf("CREATE TRIGGER " WRITE_TRIGGER " BEFORE INSERT OR TRUNCATE ON %s "
-				 "EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_check_write()",
-				 name));
-	run(psprintf("ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER " WRITE_TRIGGER, name));
+	run_command(psprintf("CREATE TRIGGER " WRITE_TRIGGER " BEFORE INSERT OR TRUNCATE ON %s "
+						 "EXECUTE FUNCTION " INTERNAL_SCHEMA ".acl_check_write()",
+						 name));
+	run_command(psprintf("ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER " WRITE_TRIGGER, name));
 }
 
 /*
@@ -222,7 +249,7 @@ enable_row_security(Oid table, bool with_base)
 	table_close(relation, NoLock);
 	if (is_enabled)
 		return;
-	run(psprintf("ALTER TABLE %s ENABLE ROW LEVEL SECURITY", qualified_name(table)));
+	run_command(psprintf("ALTER TABLE %s ENABLE ROW LEVEL SECURITY", qualified_name(table)));
 
 	/*
 	 * The policy mentions the acl type so that it depends on the extension. Otherwise DROP
@@ -230,9 +257,9 @@ enable_row_security(Oid table, bool with_base)
 	 * row.
 	 */
 	if (with_base && !has_policy(table, BASE_POLICY))
-		run(psprintf("CREATE POLICY " BASE_POLICY " ON %s USING (true) "
-					 "WITH CHECK (NULL::%s.acl IS NULL)",
-					 qualified_name(table), extension_schema()));
+		run_command(psprintf("CREATE POLICY " BASE_POLICY " ON %s USING (true) "
+							 "WITH CHECK (NULL::%s.acl IS NULL)",
+							 qualified_name(table), extension_schema()));
 	warn_of_void_policies(table, NULL);
 }
 

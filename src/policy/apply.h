@@ -23,6 +23,12 @@ extern void drop_our_trigger(Oid table, const char *name);
 /* Warns of each unprotected parent of the table or of one of its descendants. */
 extern void warn_of_open_parents(Oid root);
 
+/* Whether the table is protected, and no policy of its owner's limits its rows any further. */
+extern bool has_only_our_policies(Oid table);
+
+/* Runs one DDL command. */
+extern void run_command(const char *command);
+
 /* The table's name with its schema, quoted for use in a command. */
 extern char *qualified_name(Oid table);
 

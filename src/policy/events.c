@@ -19,6 +19,7 @@
 #include "commands/trigger.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "tcop/deparse_utility.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
@@ -27,9 +28,11 @@
 #include "base/catalog.h"
 #include "base/compat.h"
 #include "policy/apply.h"
+#include "policy/inherit.h"
 #include "policy/warnings.h"
 
 PG_FUNCTION_INFO_V1(acl_before_ddl);
+PG_FUNCTION_INFO_V1(acl_before_drop);
 PG_FUNCTION_INFO_V1(acl_after_ddl);
 
 static Node *
@@ -68,7 +71,7 @@ before_attach(AlterTableStmt *statement)
 
 	Oid parent = own_table(statement->relation);
 
-	if (!OidIsValid(parent) || !is_protected(parent))
+	if (!OidIsValid(parent) || (!is_protected(parent) && !is_heir(parent)))
 		return;
 
 	/* Lock the parent first, as the command itself does. */
@@ -78,6 +81,8 @@ before_attach(AlterTableStmt *statement)
 
 	if (is_protected(parent) && OidIsValid(table))
 		drop_row_triggers(table);
+	if (is_heir(parent) && OidIsValid(table) && is_heir(table))
+		drop_inheritance(table);
 }
 
 /*
@@ -109,6 +114,34 @@ acl_before_ddl(PG_FUNCTION_ARGS)
 	else if (IsA(statement, CreateTrigStmt))
 		before_create(((CreateTrigStmt *) statement)->relation,
 					  ((CreateTrigStmt *) statement)->trigname, drop_our_trigger);
+	PG_RETURN_VOID();
+}
+
+/*
+ * The triggers of an heir's parent depend on the heir, so DROP TABLE would ask for CASCADE. The
+ * name is looked up again under the command's own lock, so that it still means the table to be
+ * dropped.
+ */
+Datum
+acl_before_drop(PG_FUNCTION_ARGS)
+{
+	Node *statement = statement_of(fcinfo);
+	ListCell *cell;
+
+	if (!IsA(statement, DropStmt) || ((DropStmt *) statement)->removeType != OBJECT_TABLE ||
+		((DropStmt *) statement)->behavior == DROP_CASCADE)
+		PG_RETURN_VOID();
+	foreach (cell, ((DropStmt *) statement)->objects)
+	{
+		const RangeVar *name = makeRangeVarFromNameList(lfirst(cell));
+		Oid table = own_table(name);
+
+		if (!OidIsValid(table) || !is_heir(table) || get_rel_relispartition(table))
+			continue;
+		LockRelationOid(table, AccessExclusiveLock);
+		if (own_table(name) == table)
+			drop_inheritance(table);
+	}
 	PG_RETURN_VOID();
 }
 
@@ -184,6 +217,7 @@ follow_parents(Oid table)
 	const Protection *settings = OidIsValid(parent) ? protection_of(parent) : NULL;
 	ListCell *cell;
 
+	refuse_child_of_heir(table);
 	if (settings != NULL)
 	{
 		protect_tree(table, settings);
@@ -254,6 +288,7 @@ after_attach(Oid parent, Oid table)
 				errmsg("the name of the attached table now refers to %s", qualified_name(table)));
 	follow_parents(table);
 	warn_of_field_readers(table);
+	inherit_after_attach(table);
 }
 
 static void
@@ -274,7 +309,12 @@ after_alter(Oid table, const AlterTableStmt *statement)
 		}
 		else if (command->subtype == AT_DetachPartition ||
 				 command->subtype == AT_DetachPartitionFinalize)
-			leave_parent(named_partition(command), table);
+		{
+			Oid partition = named_partition(command);
+
+			leave_parent(partition, table);
+			inherit_after_detach(partition, table);
+		}
 		else if (command->subtype == AT_DropInherit)
 			leave_parent(table, RangeVarGetRelid((RangeVar *) command->def, NoLock, true));
 	}

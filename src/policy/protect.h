@@ -3,7 +3,7 @@
  *
  * - This header tells whether and how a table is protected. acl_protect creates row security
  *   policies (apply.h), and leaves its settings in a trigger of each table.
- * - fields.h has the field rules.
+ * - fields.h has the field rules, and inherit.h the ACLs that follow a foreign key.
  * - enforce.c, share.c, conflict.c, foreign_scan.c and foreign_update.c check what a policy cannot.
  * - events.c follows DDL, and citus.h keeps protected tables out of Citus.
  */

@@ -18,8 +18,7 @@
 
 static set_rel_pathlist_hook_type next_pathlist_hook;
 
-/* The table's owner may have narrowed the base policy with ALTER POLICY. */
-static bool
+bool
 admits_everything(const RowSecurityPolicy *policy)
 {
 	const Const *condition = (Const *) policy->qual;

@@ -34,6 +34,14 @@ SKIP:
 	$upgraded->init(extra => [ '--encoding=UTF8', '--no-locale',
 		$checksums ? '--data-checksums' : $upgraded->pg_version >= 18 ? '--no-data-checksums' : () ]);
 
+	$origin->safe_psql('postgres', q{
+		CREATE TABLE docs (id int PRIMARY KEY, acl acl);
+		CREATE TABLE chunks (doc int PRIMARY KEY REFERENCES docs, acl acl) PARTITION BY LIST (doc);
+		CREATE TABLE all_chunks PARTITION OF chunks DEFAULT;
+		SELECT acl_inherit('chunks', 'docs');
+		INSERT INTO docs VALUES (1, '+u:a'), (2, '+u:b');
+		INSERT INTO chunks VALUES (1)});
+
 	# Recent minor releases keep a version in every column's options. A pg_dump from before them
 	# copies it as if it were a user's option, and then no database at all can be upgraded.
 	if (index(PostgreSQL::Test::Utils::slurp_file("$ENV{NEW_INSTALLATION}/bin/pg_dump"), 'pg_attver') < 0)
@@ -64,6 +72,12 @@ SKIP:
 			RESET ROLE; SELECT EXT.acl_remove_member('u:bob', 'g:équipe');
 			SET ROLE bob; SELECT EXT.acl_count('app.notes', 'coffee')}),
 		"|\n81\n\n0", 'the index and the directory take changes');
+
+	is( $upgraded->safe_psql('postgres', q{
+			UPDATE docs SET acl = '+u:new' WHERE id = 1;
+			INSERT INTO chunks VALUES (2);
+			SELECT acl FROM chunks ORDER BY doc}),
+		"+u:new\n+u:b", 'chunks still inherit their ACLs');
 
 	# The directory must still count as the extension's configuration.
 	$upgraded->command_like([ $upgraded->installed_command('pg_dump'), '--data-only', 'tour' ],

@@ -1,0 +1,25 @@
+/*
+ * Who may put a row under a parent row, or take it away. Each check raises 42501.
+ *
+ * An heir's row shows its parent's ACL, and is shown to that ACL's readers as a part of the parent.
+ * So adding one counts as writing to the parent, and taking one to other readers counts as sharing.
+ */
+#ifndef ACL_SEARCH_INHERIT_RIGHTS_H
+#define ACL_SEARCH_INHERIT_RIGHTS_H
+
+#include "policy/inherit_lookup.h"
+
+/* Whether any of the checks below can refuse the current role. */
+extern bool is_restricted(const Link *link);
+
+/* Checks the parent's ACL, and the permissions on its collection. */
+extern void check_may_join(const Link *link, StoredAcl parent_acl);
+
+/* Checks any other row security policies of the parent, on the row that this one references. */
+extern void check_parent_policies(const Link *link, Lookup *lookup, const Layout *layout,
+								  TupleTableSlot *row);
+
+/* Checks the ACL that a row has from its present parent. */
+extern void check_may_leave(const Link *link, StoredAcl old_acl, StoredAcl new_acl);
+
+#endif

@@ -1,0 +1,286 @@
+/*
+ * The row triggers that keep an heir's ACLs equal to its parent's.
+ *
+ * Two locks order the writers. A transaction that puts a row under a parent row holds that parent
+ * FOR SHARE, which conflicts with any update of it. (The foreign key's own FOR KEY SHARE would
+ * not.) A transaction that changes a parent's ACL then locks the rows that reference it.
+ *
+ * - If the share comes first, the insert or move waits for it. Under READ COMMITTED it goes on with
+ *   the new ACL, and at the higher levels ExecLockRows() raises 40001.
+ * - If the insert or move comes first, the share waits for it, and then looks for referencing rows
+ *   under a snapshot taken after that wait. It raises 40001 if one that it must change is too new
+ *   for the transaction's own snapshot.
+ *
+ * An update that leaves a row under the same parent needs no lock on the parent, since a share has
+ * to lock that row too.
+ */
+#include "postgres.h"
+
+#include "access/sysattr.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "commands/trigger.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "policy/inherit_rights.h"
+#include "policy/inherit_write.h"
+#include "policy/protect.h"
+
+PG_FUNCTION_INFO_V1(acl_fill_inherited);
+PG_FUNCTION_INFO_V1(acl_check_inherited);
+PG_FUNCTION_INFO_V1(acl_pass_to_heir);
+
+/* What a trigger keeps in fn_extra, for one statement and one physical table. */
+typedef struct TriggerState
+{
+	const Link *link;
+	Lookup *lookup;
+	Layout layout;
+} TriggerState;
+
+static void
+refuse_call(void)
+{
+	ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+			errmsg("the function must be fired by a trigger that acl_inherit has created"));
+}
+
+static const TriggerData *
+row_event(FunctionCallInfo fcinfo, TriggerEvent timing)
+{
+	const TriggerData *event = (TriggerData *) fcinfo->context;
+
+	if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_FOR_ROW(event->tg_event) ||
+		(event->tg_event & TRIGGER_EVENT_TIMINGMASK) != timing)
+		refuse_call();
+	return event;
+}
+
+static const TriggerState *
+trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
+{
+	if (fcinfo->flinfo->fn_extra != NULL)
+		return fcinfo->flinfo->fn_extra;
+
+	const TriggerData *event = (TriggerData *) fcinfo->context;
+	Oid table = RelationGetRelid(event->tg_relation);
+	Oid heir = is_on_parent ? heir_of_trigger(event->tg_trigger) : heir_root(table);
+
+	if (!OidIsValid(heir) || (!is_on_parent && TRIGGER_FIRED_BY_DELETE(event->tg_event)))
+		refuse_call();
+
+	MemoryContext outer = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+	TriggerState *state = palloc(sizeof(TriggerState));
+
+	state->link = require_link(heir);
+
+	const LinkEnd *end = is_on_parent ? &state->link->parent : &state->link->heir;
+
+	if (!is_part_of(table, end->table))
+		refuse_call();
+	state->lookup = lookup_create(state->link);
+	state->layout = layout_of(state->link, end, event->tg_relation);
+	MemoryContextSwitchTo(outer);
+	fcinfo->flinfo->fn_extra = state;
+	return state;
+}
+
+/* NULL for an insert. */
+static TupleTableSlot *
+old_row_of(const TriggerData *event)
+{
+	return TRIGGER_FIRED_BY_INSERT(event->tg_event) ? NULL : event->tg_trigslot;
+}
+
+/* NULL for a delete. */
+static TupleTableSlot *
+new_row_of(const TriggerData *event)
+{
+	if (TRIGGER_FIRED_BY_DELETE(event->tg_event))
+		return NULL;
+	return TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newslot : event->tg_trigslot;
+}
+
+/* In this mode, which logical replication uses, PostgreSQL does not enforce foreign keys. */
+static bool
+is_replica(void)
+{
+	return SessionReplicationRole == SESSION_REPLICATION_ROLE_REPLICA;
+}
+
+static void
+check_acls_allow_move(const TriggerState *state, TupleTableSlot *old_row, ParentRow parent)
+{
+	if (parent.exists)
+		check_may_join(state->link, parent.acl);
+	if (old_row != NULL)
+		check_may_leave(state->link, acl_in_row(&state->layout, old_row), parent.acl);
+}
+
+/*
+ * BEFORE INSERT OR UPDATE on the heir. The caller is checked before the parent's ACL gets into the
+ * row, where RETURNING, another trigger or the text of a constraint's error could show it.
+ */
+Datum
+acl_fill_inherited(PG_FUNCTION_ARGS)
+{
+	const TriggerData *event = row_event(fcinfo, TRIGGER_EVENT_BEFORE);
+	const TriggerState *state = trigger_state(fcinfo, false);
+	const Layout *layout = &state->layout;
+	TupleTableSlot *old_row = old_row_of(event);
+	TupleTableSlot *row = new_row_of(event);
+	HeapTuple tuple = old_row != NULL ? event->tg_newtuple : event->tg_trigtuple;
+	StoredAcl given = acl_in_row(layout, row);
+	StoredAcl old_acl = old_row != NULL ? acl_in_row(layout, old_row) : NULL;
+	StoredAcl wanted = old_acl;
+
+	if (old_row == NULL || !same_key(layout, old_row, row))
+	{
+		ParentRow parent = lookup_parent(state->lookup, layout, row, PARENT_LOCK);
+
+		check_acls_allow_move(state, old_row, parent);
+		if (parent.exists)
+			check_parent_policies(state->link, state->lookup, layout, row);
+		wanted = parent.acl;
+	}
+	if (same_acl(given, wanted))
+		return PointerGetDatum(tuple);
+
+	/* An insert's ACL is replaced without an error, since it may be a default or come from a dump.
+	 */
+	if (old_row != NULL && !same_acl(given, old_acl) && !is_replica())
+		ereport(ERROR, errcode(ERRCODE_GENERATED_ALWAYS),
+				errmsg("cannot set the ACL of a row of table \"%s\"",
+					   get_rel_name(state->link->heir.table)),
+				errdetail("The table inherits its ACLs from table \"%s\".",
+						  get_rel_name(state->link->parent.table)),
+				errhint("Change the ACL of the parent row."));
+
+	int column = layout->acl;
+	Datum value = PointerGetDatum(wanted);
+	bool is_null = wanted == NULL;
+
+	check_acl_domain(event->tg_relation, layout, wanted);
+	return PointerGetDatum(heap_modify_tuple_by_cols(tuple, RelationGetDescr(event->tg_relation), 1,
+													 &column, &value, &is_null));
+}
+
+static bool
+is_from_this_transaction(TupleTableSlot *row)
+{
+	bool is_null;
+	Datum creator = slot_getsysattr(row, MinTransactionIdAttributeNumber, &is_null);
+
+	return TransactionIdIsCurrentTransactionId(DatumGetTransactionId(creator));
+}
+
+/*
+ * Repeats the checks of the BEFORE trigger on a row that it did not see in this form. A later
+ * trigger may have changed the key, or the statement may have inserted the parent row afterwards.
+ * The row's ACL then differs from its parent's or is empty, unless the two parents have one ACL.
+ *
+ * Other rows must not be checked again. A foreign key's action runs as the heir's owner, but its
+ * AFTER triggers fire later, as the role that changed the parent.
+ */
+static void
+recheck_move(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot *row,
+			 ParentRow parent)
+{
+	StoredAcl acl = acl_in_row(&state->layout, row);
+
+	if (!is_restricted(state->link))
+		return;
+	if (parent.has_key && !parent.exists)
+		ereport(ERROR, errcode(ERRCODE_FOREIGN_KEY_VIOLATION),
+				errmsg("a row of table \"%s\" has no parent in table \"%s\"",
+					   get_rel_name(state->link->heir.table),
+					   get_rel_name(state->link->parent.table)),
+				errdetail("The caller's permission on the parent row is checked when the statement "
+						  "ends, even if the foreign key is deferred."),
+				errhint("Insert the parent row first."));
+	if (!same_acl(acl, parent.acl) || (parent.exists && same_acl(acl, empty_acl(state->link))))
+		check_acls_allow_move(state, old_row, parent);
+	if (parent.exists)
+		check_parent_policies(state->link, state->lookup, &state->layout, row);
+}
+
+/*
+ * AFTER INSERT OR UPDATE on the heir. It sees the row as it was stored, and corrects its ACL.
+ *
+ * A second, deferred trigger calls this again for a row whose ACL is empty. Under a deferred
+ * foreign key, another transaction may have inserted the parent row meanwhile, without seeing this
+ * row.
+ */
+Datum
+acl_check_inherited(PG_FUNCTION_ARGS)
+{
+	const TriggerData *event = row_event(fcinfo, TRIGGER_EVENT_AFTER);
+	const TriggerState *state = trigger_state(fcinfo, false);
+	const Layout *layout = &state->layout;
+	TupleTableSlot *old_row = old_row_of(event);
+	TupleTableSlot *row = new_row_of(event);
+	StoredAcl acl = acl_in_row(layout, row);
+	bool is_moved = old_row == NULL || !same_key(layout, old_row, row);
+
+	/* A version from this transaction may have been replaced before its own event could mend it. */
+	if (!is_moved && same_acl(acl, acl_in_row(layout, old_row)) &&
+		!is_from_this_transaction(old_row))
+		return PointerGetDatum(NULL);
+
+	ParentRow parent =
+		lookup_parent(state->lookup, layout, row, is_moved ? PARENT_LOCK : PARENT_READ);
+
+	if (!same_acl(acl, parent.acl))
+	{
+		lookup_forget(state->lookup);
+		parent = lookup_parent(state->lookup, layout, row, PARENT_LOCK);
+	}
+
+	/* By the time of the deferred trigger, the caller has been checked and may be someone else. */
+	if (is_moved && !event->tg_trigger->tgdeferrable)
+		recheck_move(state, old_row, row, parent);
+	if (!same_acl(acl, parent.acl))
+	{
+		RowAddress address = {RelationGetRelid(event->tg_relation), row->tts_tid};
+
+		refresh_rows(state->link, state->lookup, &address, 1, REFRESH_ALLOWED);
+	}
+	return PointerGetDatum(NULL);
+}
+
+static void
+refresh_referencing_rows(const TriggerState *state, TupleTableSlot *parent, RefreshCause cause)
+{
+	uint64 count;
+	const RowAddress *rows = lock_referencing_rows(state->lookup, &state->layout, parent, &count);
+
+	refresh_rows(state->link, state->lookup, rows, count, cause);
+}
+
+/*
+ * AFTER INSERT OR UPDATE OR DELETE on the parent. A key that is new to the table can already be
+ * referenced: the foreign key may be deferred or NOT VALID, the statement may have freed the key
+ * itself, and a row that moves to another partition fires the triggers of a delete and an insert.
+ * The rows of a key that has gone are left to the foreign key, where that is enforced.
+ */
+Datum
+acl_pass_to_heir(PG_FUNCTION_ARGS)
+{
+	const TriggerData *event = row_event(fcinfo, TRIGGER_EVENT_AFTER);
+	const TriggerState *state = trigger_state(fcinfo, true);
+	TupleTableSlot *old_row = old_row_of(event);
+	TupleTableSlot *row = new_row_of(event);
+
+	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
+	{
+		if (!same_acl(acl_in_row(&state->layout, old_row), acl_in_row(&state->layout, row)))
+			refresh_referencing_rows(state, row, REFRESH_ALLOWED);
+		return PointerGetDatum(NULL);
+	}
+	if (row != NULL)
+		refresh_referencing_rows(state, row, REFRESH_ADOPTION);
+	if (old_row != NULL && is_replica())
+		refresh_referencing_rows(state, old_row, REFRESH_ALLOWED);
+	return PointerGetDatum(NULL);
+}
