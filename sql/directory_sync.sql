@@ -68,6 +68,9 @@ BEGIN
         UPDATE said SET source = 'old' WHERE source = name;
         INSERT INTO said SELECT name, 'u:' || floor(random() * 8), 'g:' || floor(random() * 5)
         FROM generate_series(1, 1 + round % 30);
+
+        -- Repeats make the arrays long enough for the sync to read the whole table instead of the index.
+        INSERT INTO said SELECT said.* FROM said, generate_series(1, 100) WHERE source = name AND round % 2 = 0;
         SELECT (acl_sync_members(name, array_agg(member), array_agg(container)))::text AS given INTO counts
         FROM said WHERE source = name;
         ASSERT counts.given = (

@@ -14,7 +14,8 @@ enum
 	MEMBER_COLUMN = 1,
 	CONTAINER_COLUMN,
 	SOURCES_COLUMN,
-	UNTIL_COLUMN
+	UNTIL_COLUMN,
+	SYNCED_COLUMN
 };
 
 /* The bit of members.sources that acl_add_member, acl_set_members and acl_set_roles set. */

@@ -2,66 +2,74 @@
  * The parts of acl_sync_members that SQL does badly: its lock, and the comparison of the given
  * pairs with the stored ones. The comparison puts the given pairs in a hash table and reads the
  * source's rows once, so its time is linear whatever the planner's statistics say.
+ *
+ * With a million pairs, most of that time would go to cache misses. So the table is more compact
+ * than simplehash.h could make it, and both passes work in batches whose memory they prefetch.
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "common/hashfn.h"
-#include "executor/spi.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 
 #include "base/catalog.h"
+#include "base/input_limit.h"
 #include "directory/members_edit.h"
+#include "directory/source_rows.h"
 #include "rules/arguments.h"
 
 PG_FUNCTION_INFO_V1(acl_lock_source);
 PG_FUNCTION_INFO_V1(acl_source_difference);
 
-#define ROWS_PER_FETCH 1000
+#define MAX_PAIRS 10000000
+#define BATCH_SIZE 64
 
-/* The given pairs point into the argument arrays. */
+/* The constraint members_pairing allows a prefix such as "u:", and a name. */
+#define MAX_TEXT_BYTES INTALIGN(VARHDRSZ + 2 + MAX_NAME_BYTES)
+
 typedef struct Pair
 {
 	const text *member;
 	const text *container;
+	uint32 hash;
 } Pair;
 
-typedef struct PairSlot
+/* A given pair, as two offsets from the starts of the arrays. An array is smaller than 1 GB. */
+typedef struct Slot
 {
-	Pair key;
 	uint32 hash;
-	char status;
-	bool is_stored;
-} PairSlot;
+	uint32 member; /* zero in an empty slot, since an array starts with its header */
+	uint32 container : 31;
+	uint32 is_stored : 1;
+} Slot;
+
+/* A hash table with linear probing. It always has an empty slot. */
+typedef struct GivenPairs
+{
+	const char *members;
+	const char *containers;
+	Slot *slots;
+	uint32 size;
+	int count; /* of the pairs, with any repeats */
+} GivenPairs;
+
+/* The stored pairs that have been read and not yet compared. */
+typedef struct Comparison
+{
+	const GivenPairs *given;
+	ReturnSetInfo *result;
+	Pair batch[BATCH_SIZE];
+	int count;
+	char *texts; /* holds copies of the batch's texts */
+	char *free;
+} Comparison;
 
 static uint32
 hash_text(const text *value)
 {
 	return hash_bytes((const unsigned char *) VARDATA_ANY(value), (int) VARSIZE_ANY_EXHDR(value));
 }
-
-static bool
-texts_are_equal(const text *a, const text *b)
-{
-	return VARSIZE_ANY_EXHDR(a) == VARSIZE_ANY_EXHDR(b) &&
-		   memcmp(VARDATA_ANY(a), VARDATA_ANY(b), VARSIZE_ANY_EXHDR(a)) == 0;
-}
-
-#define SH_PREFIX pairs
-#define SH_ELEMENT_TYPE PairSlot
-#define SH_KEY_TYPE Pair
-#define SH_KEY key
-#define SH_HASH_KEY(table, key) hash_combine(hash_text((key).member), hash_text((key).container))
-#define SH_EQUAL(table, a, b)                                                                      \
-	(texts_are_equal((a).member, (b).member) && texts_are_equal((a).container, (b).container))
-#define SH_STORE_HASH
-#define SH_GET_HASH(table, slot) ((slot)->hash)
-#define SH_SCOPE static inline
-#define SH_DECLARE
-#define SH_DEFINE
-#include "lib/simplehash.h"
 
 /*
  * Checks a source's name, and locks it until the transaction ends. Unlike a row lock, this lock
@@ -81,19 +89,108 @@ acl_lock_source(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
-static pairs_hash *
-read_given_pairs(TextArray members, TextArray containers)
+static Slot *
+home_slot(const GivenPairs *given, uint32 hash)
 {
-	/* Linear probing is slow in a table that is nearly full, so leave some room. */
-	pairs_hash *given = pairs_create(CurrentMemoryContext, members.count + members.count / 4, NULL);
-	Pair pair;
-	bool found;
+	return &given->slots[(uint64) hash * given->size >> 32];
+}
 
-	while (text_array_next(&members, &pair.member) && text_array_next(&containers, &pair.container))
+static Slot *
+next_slot(const GivenPairs *given, Slot *slot)
+{
+	return slot + 1 < given->slots + given->size ? slot + 1 : given->slots;
+}
+
+static Pair
+pair_in(const GivenPairs *given, const Slot *slot)
+{
+	return (Pair){(const text *) (given->members + slot->member),
+				  (const text *) (given->containers + slot->container), slot->hash};
+}
+
+/* Hashes a pair, and prefetches the slot where the search for it will start. */
+static Pair
+prepare_pair(const GivenPairs *given, const text *member, const text *container)
+{
+	uint32 hash = hash_combine(hash_text(member), hash_text(container));
+
+	__builtin_prefetch(home_slot(given, hash));
+	return (Pair){member, container, hash};
+}
+
+/* The first slot from this one on that is empty or has this hash. */
+static Slot *
+probe(const GivenPairs *given, Slot *slot, uint32 hash)
+{
+	while (slot->member != 0 && slot->hash != hash)
+		slot = next_slot(given, slot);
+	return slot;
+}
+
+/* The slot that holds the pair, or else the empty one where it belongs. */
+static Slot *
+find_slot(const GivenPairs *given, Slot *start, Pair pair)
+{
+	Slot *slot = probe(given, start, pair.hash);
+
+	while (slot->member != 0 && !(texts_are_equal(pair_in(given, slot).member, pair.member) &&
+								  texts_are_equal(pair_in(given, slot).container, pair.container)))
+		slot = probe(given, next_slot(given, slot), pair.hash);
+	return slot;
+}
+
+static ArrayType *
+array_argument(FunctionCallInfo fcinfo, int position)
+{
+	ArrayType *array = PG_ARGISNULL(position) ? NULL : PG_GETARG_ARRAYTYPE_P(position);
+
+	if (array == NULL || ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) == 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("members and containers cannot be NULL or empty"),
+				errdetail("An export that has failed often looks like that."),
+				errhint("To remove all the memberships of a source, use acl_drop_source()."));
+	if (ARR_NDIM(array) > 1)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("members and containers must have one dimension"));
+	return array;
+}
+
+static GivenPairs
+read_given_pairs(const ArrayType *member_array, const ArrayType *container_array)
+{
+	TextArray members = text_array_open((NullableDatum){.value = PointerGetDatum(member_array)});
+	TextArray containers =
+		text_array_open((NullableDatum){.value = PointerGetDatum(container_array)});
+
+	if (members.count != containers.count)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("members and containers must have the same length"),
+				errdetail("Their lengths are %d and %d.", members.count, containers.count));
+	check_limit("memberships", members.count, MAX_PAIRS);
+
+	uint32 size = members.count + members.count / 2 + 1;
+	GivenPairs given = {(const char *) member_array, (const char *) container_array,
+						palloc0(size * sizeof(Slot)), size, members.count};
+
+	while (members.position < members.count)
 	{
+		Pair batch[BATCH_SIZE];
+		int count = 0;
+		const text *member;
+		const text *container;
+
 		CHECK_FOR_INTERRUPTS();
-		check_membership(pair.member, pair.container);
-		pairs_insert(given, pair, &found)->is_stored = false;
+		while (count < BATCH_SIZE && text_array_next(&members, &member) &&
+			   text_array_next(&containers, &container))
+		{
+			check_membership(member, container);
+			batch[count++] = prepare_pair(&given, member, container);
+		}
+		for (int i = 0; i < count; i++)
+			*find_slot(&given, home_slot(&given, batch[i].hash), batch[i]) =
+				(Slot){.hash = batch[i].hash,
+					   .member = (const char *) batch[i].member - given.members,
+					   .container = (const char *) batch[i].container - given.containers};
 	}
 	return given;
 }
@@ -108,66 +205,93 @@ return_pair(ReturnSetInfo *result, Pair pair, bool is_given)
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
-/* Both columns are in the primary key, so neither is NULL. */
-static const text *
-fetched_text(uint64 row, int column)
-{
-	bool is_null;
-
-	return DatumGetTextPP(
-		heap_getattr(SPI_tuptable->vals[row], column, SPI_tuptable->tupdesc, &is_null));
-}
-
-/* Marks the given pairs that the source has already, and returns its other pairs. */
+/* Marks the given pairs that are in the batch, returns its other pairs, and empties it. */
 static void
-compare_stored_pairs(Datum source, pairs_hash *given, ReturnSetInfo *result)
+compare_batch(Comparison *comparison)
 {
-	Oid type = TEXTOID;
+	const GivenPairs *given = comparison->given;
+	const Pair *batch = comparison->batch;
+	int count = comparison->count;
+	Slot *candidates[BATCH_SIZE];
 
-	SPI_connect();
-
-	Portal cursor = SPI_cursor_open_with_args(
-		NULL, "SELECT member, container FROM " INTERNAL_SCHEMA ".members WHERE synced @> ARRAY[$1]",
-		1, &type, &source, NULL, true, CURSOR_OPT_NO_SCROLL);
-
-	for (SPI_cursor_fetch(cursor, true, ROWS_PER_FETCH); SPI_processed > 0;
-		 SPI_cursor_fetch(cursor, true, ROWS_PER_FETCH))
+	for (int i = 0; i < count; i++)
 	{
-		for (uint64 row = 0; row < SPI_processed; row++)
+		candidates[i] = probe(given, home_slot(given, batch[i].hash), batch[i].hash);
+		if (candidates[i]->member != 0)
 		{
-			Pair pair = {fetched_text(row, 1), fetched_text(row, 2)};
-			PairSlot *slot = pairs_lookup(given, pair);
-
-			if (slot != NULL)
-				slot->is_stored = true;
-			else
-				return_pair(result, pair, false);
+			__builtin_prefetch(pair_in(given, candidates[i]).member);
+			__builtin_prefetch(pair_in(given, candidates[i]).container);
 		}
-		SPI_freetuptable(SPI_tuptable);
 	}
-	SPI_cursor_close(cursor);
-	SPI_finish();
+	for (int i = 0; i < count; i++)
+	{
+		Slot *slot = find_slot(given, candidates[i], batch[i]);
+
+		if (slot->member != 0)
+			slot->is_stored = true;
+		else
+			return_pair(comparison->result, batch[i], false);
+	}
+	comparison->count = 0;
+	comparison->free = comparison->texts;
 }
 
-/* Returns, once each, the pairs that are only in the arrays or only among the source's rows. */
+static const text *
+copy_text(Comparison *comparison, const text *value)
+{
+	Size size = VARSIZE_ANY(value);
+	char *copy = comparison->free;
+
+	if (size > MAX_TEXT_BYTES)
+		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
+				errmsg("table %s.members holds a name that is too long", INTERNAL_SCHEMA));
+	comparison->free += INTALIGN(size);
+	return memcpy(copy, value, size);
+}
+
+static void
+add_to_batch(const text *member, const text *container, void *state)
+{
+	Comparison *comparison = state;
+
+	comparison->batch[comparison->count++] = prepare_pair(
+		comparison->given, copy_text(comparison, member), copy_text(comparison, container));
+	if (comparison->count == BATCH_SIZE)
+		compare_batch(comparison);
+}
+
+static void
+compare_stored_pairs(const text *source, const GivenPairs *given, ReturnSetInfo *result)
+{
+	char *texts = palloc(MAX_TEXT_BYTES * 2 * BATCH_SIZE);
+	Comparison comparison = {.given = given, .result = result, .texts = texts, .free = texts};
+
+	source_rows_read(source, given->count, add_to_batch, &comparison);
+	compare_batch(&comparison);
+}
+
+/*
+ * Checks the arrays, and returns once each the pairs that are only in them or only among the
+ * source's rows. With only the source as an argument, no pairs are given.
+ */
 Datum
 acl_source_difference(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	pairs_hash *given =
-		read_given_pairs(text_array_open(fcinfo->args[1]), text_array_open(fcinfo->args[2]));
-	pairs_iterator iterator;
-	const PairSlot *slot;
+	Slot empty = {0};
+	GivenPairs given = {.slots = &empty, .size = 1};
 
+	if (PG_ARGISNULL(0))
+		elog(ERROR, "the source is NULL");
+	if (PG_NARGS() > 1)
+		given = read_given_pairs(array_argument(fcinfo, 1), array_argument(fcinfo, 2));
 	InitMaterializedSRF(fcinfo, 0);
-	compare_stored_pairs(PG_GETARG_DATUM(0), given, result);
-	pairs_start_iterate(given, &iterator);
-	while ((slot = pairs_iterate(given, &iterator)) != NULL)
+	compare_stored_pairs(PG_GETARG_TEXT_PP(0), &given, result);
+	for (uint32 i = 0; i < given.size; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!slot->is_stored)
-			return_pair(result, slot->key, true);
+		if (given.slots[i].member != 0 && !given.slots[i].is_stored)
+			return_pair(result, pair_in(&given, &given.slots[i]), true);
 	}
-	pairs_destroy(given);
 	return (Datum) 0;
 }

@@ -12,7 +12,8 @@ BEGIN
 			FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_depend d ON (d.classid, d.objid) = (p.tableoid, p.oid)
 				JOIN pg_catalog.pg_extension e ON (d.refclassid, d.refobjid) = (e.tableoid, e.oid)
 			WHERE e.extname = 'acl_search' AND d.deptype = 'e'
-				AND (p.proname IN ('acl_sync_members', 'acl_drop_source', 'acl_drop_ended_members', 'acl_lock_source')
+				AND (p.proname IN ('acl_sync_members', 'acl_drop_source', 'acl_drop_ended_members',
+						'acl_lock_source', 'acl_source_difference', 'acl_source_pairs')
 					OR p.proname = 'acl_add_member' AND p.pronargs = 3)
 			UNION ALL
 			SELECT c.oid::regclass::text, c.relowner, c.relacl
