@@ -184,6 +184,7 @@ read_given_pairs(const ArrayType *member_array, const ArrayType *container_array
 			   text_array_next(&containers, &container))
 		{
 			check_membership(member, container);
+			Assert(member != NULL && container != NULL);
 			batch[count++] = prepare_pair(&given, member, container);
 		}
 		for (int i = 0; i < count; i++)
