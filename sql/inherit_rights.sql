@@ -136,6 +136,14 @@ CREATE TRIGGER heir AFTER INSERT ON mine FOR EACH ROW WHEN ('chunks'::regclass I
 INSERT INTO mine VALUES (3);
 DROP TABLE copied, mine, mine_too;
 
+-- A helper refuses an event that it is not made for, even after one that it is.
+RESET ROLE;
+CREATE TRIGGER misplaced BEFORE INSERT OR DELETE ON chunks FOR EACH ROW
+    EXECUTE FUNCTION acl_search_internal.acl_fill_inherited();
+MERGE INTO chunks USING (VALUES (0), (1)) v (n) ON id = n
+WHEN NOT MATCHED THEN INSERT VALUES (n, 1) WHEN MATCHED THEN DELETE;
+DROP TRIGGER misplaced ON chunks;
+
 -- A share runs no trigger of the chunks. Their owner's expressions run as that owner, with a path
 -- that the sharer cannot choose, and a constraint's error does not quote the row.
 SET ROLE regress_owner;

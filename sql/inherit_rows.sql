@@ -126,6 +126,21 @@ SELECT pg_temp.acls('chunks'), pg_temp.acls('notes'), pg_temp.acls('marks');
 DROP TABLE marks;
 DROP TABLE notes;
 
+-- An ACL that is stored out of line, keys of two string types, and a default parent.
+CREATE TABLE boxes (name char(4) PRIMARY KEY, acl acl);
+CREATE TABLE items (id int, box varchar DEFAULT 'lost' REFERENCES boxes ON DELETE SET DEFAULT, acl acl,
+    UNIQUE (box, id));
+SELECT acl_inherit('items', 'boxes');
+INSERT INTO boxes VALUES ('a', ''), ('lost', '+u:finder');
+INSERT INTO items VALUES (1, 'a'), (2, 'a ');
+UPDATE boxes SET acl = (SELECT string_agg('+u:' || md5(i::text), ' ') FROM generate_series(1, 2000) i)
+WHERE name = 'a';
+INSERT INTO items VALUES (3, 'a');
+SELECT count(*), bool_and(i.acl = b.acl), min(length(i.acl::text)) FROM items i, boxes b WHERE name = 'a';
+DELETE FROM boxes WHERE name = 'a';
+SELECT pg_temp.acls('items');
+DROP TABLE boxes, items;
+
 -- Renames change nothing.
 ALTER TABLE docs RENAME TO "the docs";
 ALTER TABLE "the docs" RENAME acl TO "who?";

@@ -67,7 +67,7 @@ trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
 	Oid table = RelationGetRelid(event->tg_relation);
 	Oid heir = is_on_parent ? heir_of_trigger(event->tg_trigger) : heir_root(table);
 
-	if (!OidIsValid(heir) || (!is_on_parent && TRIGGER_FIRED_BY_DELETE(event->tg_event)))
+	if (!OidIsValid(heir))
 		refuse_call();
 
 	MemoryContext outer = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
@@ -93,12 +93,12 @@ old_row_of(const TriggerData *event)
 	return TRIGGER_FIRED_BY_INSERT(event->tg_event) ? NULL : event->tg_trigslot;
 }
 
-/* NULL for a delete. */
 static TupleTableSlot *
 new_row_of(const TriggerData *event)
 {
 	if (TRIGGER_FIRED_BY_DELETE(event->tg_event))
-		return NULL;
+		refuse_call();
+	Assert(event->tg_trigslot != NULL);
 	return TRIGGER_FIRED_BY_UPDATE(event->tg_event) ? event->tg_newslot : event->tg_trigslot;
 }
 
@@ -270,7 +270,7 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 	const TriggerData *event = row_event(fcinfo, TRIGGER_EVENT_AFTER);
 	const TriggerState *state = trigger_state(fcinfo, true);
 	TupleTableSlot *old_row = old_row_of(event);
-	TupleTableSlot *row = new_row_of(event);
+	TupleTableSlot *row = TRIGGER_FIRED_BY_DELETE(event->tg_event) ? NULL : new_row_of(event);
 
 	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
 	{

@@ -45,8 +45,9 @@ typedef struct Writer
 static Writer
 begin_writer(const Link *link, Lookup *lookup, Oid table, RefreshCause cause)
 {
-	Writer writer = {link, lookup, cause, table_open(table, RowExclusiveLock)};
+	Writer writer = {.link = link, .lookup = lookup, .cause = cause};
 
+	writer.table = table_open(table, RowExclusiveLock);
 	writer.layout = layout_of(link, &link->heir, writer.table);
 	writer.executor = CreateExecutorState();
 
