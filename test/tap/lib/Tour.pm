@@ -28,7 +28,7 @@ SELECT EXT.acl_add_member('u:guest', 'g:équipe', '2999-01-01Z'), EXT.acl_add_me
 	EXT.acl_sync_members('liste é', '{u:one,u:both}', '{g:équipe,g:équipe}'), EXT.acl_sync_members('hr', '{u:both}', '{g:équipe}');
 SELECT EXT.acl_set_folder('société', '+g:équipe'), EXT.acl_set_folder('société/paie', '-u:bob @société'),
 	EXT.acl_set_folder('gone', '+*'), EXT.acl_drop_folder('gone');
-SELECT EXT.acl_load_sentry(E'[users]\nalice = staff\n[groups]\nstaff = rédacteur\n[roles]');
+SELECT EXT.acl_load_sentry(E'[users]\nalice = staff\n[groups]\nstaff = rédacteur\n[roles]\nrédacteur = collection=notes');
 SELECT EXT.acl_load_security('{"authentication": {"blockUnknown": true}, "authorization": {
 	"user-role": {"alice": "lecteur"},
 	"permissions": [{"name": "read", "collection": "l''été", "role": "lecteur"}]}}');
