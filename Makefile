@@ -31,7 +31,7 @@ all install installcheck clean:
 	$(error $(PG_CONFIG) leads to no PGXS. Set PG_CONFIG, or run tools/packages build)
 endif
 
-$(INSTALL_SCRIPT_FILE): src/acl_search.sql $(call in_folders,*.sql)
+$(INSTALL_SCRIPT_FILE): src/acl_search.sql $(call in_folders,*.sql) src/acl_search_end.sql
 	cat $^ > $@
 
 # The folder is a prerequisite too, so that removing or renaming a file has an effect.

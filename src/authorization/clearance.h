@@ -5,6 +5,7 @@
  * - This header tells whether the current caller is cleared for an operation on a whole collection,
  *   or on the extension's own tables. policy/enforce.c asks it for each table of a statement.
  * - reveal.h guards the functions that show memberships.
+ * - The files named delegate* let a role that is not a superuser administer the extension.
  */
 #ifndef ACL_SEARCH_CLEARANCE_H
 #define ACL_SEARCH_CLEARANCE_H

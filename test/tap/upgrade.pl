@@ -9,8 +9,22 @@ use Tour;
 
 my $origin = start_node('origin');
 my $tour = Tour->new($origin, encoding => 'UTF8', schema => '"odd %s"');
+$tour->run($origin, 'admin', q{SELECT EXT.acl_delegate('keeper')});
 my $survey = $tour->survey($origin);
 my $dump = $origin->basedir . '/dump';
+
+sub check_delegation
+{
+	my ($node) = @_;
+
+	is( $tour->run($node, 'keeper', q{SELECT acl_search_internal.is_administrator('keeper'::regrole),
+			has_table_privilege('EXT.acl_members', 'SELECT WITH GRANT OPTION'),
+			has_column_privilege('acl_search_internal.members', 'tableoid', 'SELECT'),
+			(SELECT count(*) = cardinality(extconfig) FROM pg_constraint WHERE conname = 'may_insert'),
+			obj_description(oid, 'pg_extension') IS NULL
+			FROM pg_extension WHERE extname = 'acl_search'}),
+		't|t|t|t|t', $node->name . ': the delegation is kept');
+}
 
 # Nothing may depend on OIDs, so this cluster hands out others.
 my $restored = start_node('restored');
@@ -21,6 +35,7 @@ $origin->command_ok([ 'pg_dump', '-Fc', '-f', $dump, 'tour' ], 'dump');
 $restored->command_ok([ 'pg_restore', '-j', 3, '--create', '--exit-on-error', '-d', 'postgres', $dump ], 'restore');
 is($tour->survey($restored), $survey, 'restored: the same configuration, rows and scores');
 $tour->check($restored);
+check_delegation($restored);
 $restored->stop;
 
 SKIP:
@@ -62,6 +77,7 @@ SKIP:
 		FROM EXT.acl_index_info('app.notes_search')}), '1|360|40|2', 'the index was not rebuilt');
 	is($tour->survey($upgraded), $survey, 'upgraded: the same configuration, rows and scores');
 	$tour->check($upgraded);
+	check_delegation($upgraded);
 
 	is( $tour->run($upgraded, 'admin', q{
 			INSERT INTO app.notes VALUES (403, 'coffee', '@société');

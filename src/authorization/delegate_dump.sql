@@ -1,0 +1,138 @@
+-- Letting an administrator dump and restore the extension's configuration tables, without giving it
+-- a way around the collection permissions security-read and security-edit.
+--
+-- Dumping. SELECT on a table would show its rows, and its statistics in pg_stats, without any check.
+-- Row security is no help, because pg_dump refuses to read through it. But pg_dump appends a
+-- table's condition from pg_extension_config_dump() to "SELECT columns FROM table". Our condition
+-- hides the table's columns behind aliases, and joins a function that returns the rows after a
+-- check. The query then needs a privilege only on the system column tableoid.
+--
+-- Restoring. COPY needs INSERT on the table itself. A CHECK constraint decides whether the role may
+-- use that privilege; see delegate_restore.c. Unlike a statement trigger, a constraint also applies
+-- to logical replication. Unlike a row trigger, it leaves alone the set of triggers from which
+-- directory/changes.c concludes that a table may be cached.
+
+CREATE FUNCTION acl_search_internal.rows_if_cleared(row_type anyelement)
+	RETURNS SETOF anyelement
+	LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	tbl regclass := (SELECT typrelid FROM pg_type JOIN pg_extension ON typrelid = ANY (extconfig)
+		WHERE pg_type.oid = pg_typeof(row_type) AND extname = 'acl_search');
+BEGIN
+	IF tbl IS NULL THEN
+		RAISE wrong_object_type USING
+			MESSAGE = format('%s is not a configuration table of acl_search', pg_typeof(row_type));
+	END IF;
+	PERFORM acl_search_internal.acl_may_read_security();
+	RETURN QUERY EXECUTE format('TABLE ONLY %s', tbl);
+END $$;
+COMMENT ON FUNCTION acl_search_internal.rows_if_cleared IS
+	'the rows of a configuration table, or an error if the caller lacks security-read';
+REVOKE ALL ON FUNCTION acl_search_internal.rows_if_cleared FROM PUBLIC;
+
+-- ALTER DEFAULT PRIVILEGES may have granted the function to roles that cannot read the directory.
+DO $$
+DECLARE
+	grantee regrole;
+BEGIN
+	FOR grantee IN
+		SELECT DISTINCT a.grantee FROM pg_catalog.pg_proc p, pg_catalog.aclexplode(p.proacl) a
+		WHERE p.oid = 'acl_search_internal.rows_if_cleared'::regproc::oid AND a.grantee <> p.proowner
+	LOOP
+		EXECUTE 'REVOKE ALL ON FUNCTION acl_search_internal.rows_if_cleared FROM ' || grantee::text;
+	END LOOP;
+END $$;
+
+CREATE FUNCTION acl_search_internal.rows_to_dump(row_type anyelement)
+	RETURNS SETOF anyelement
+	LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	tbl regclass := (SELECT typrelid FROM pg_type WHERE oid = pg_typeof(row_type));
+BEGIN
+	IF has_table_privilege(tbl, 'SELECT') THEN
+		RETURN QUERY EXECUTE format('TABLE ONLY %s', tbl);
+	ELSE
+		RETURN QUERY SELECT * FROM acl_search_internal.rows_if_cleared(row_type);
+	END IF;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.rows_to_dump IS 'for pg_dump: the rows of a configuration table';
+-- Every role that dumps needs EXECUTE, even if ALTER DEFAULT PRIVILEGES withholds it.
+GRANT EXECUTE ON FUNCTION acl_search_internal.rows_to_dump TO PUBLIC;
+
+CREATE FUNCTION acl_search_internal.acl_may_insert(tbl regclass)
+	RETURNS boolean
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_may_insert IS
+	'for constraints: true, or an error if the current role may not add rows to this configuration table';
+GRANT EXECUTE ON FUNCTION acl_search_internal.acl_may_insert TO PUBLIC;
+
+-- An administrator's rows do not pass through acl_set_folder and acl_load_security, so these
+-- constraints repeat their checks. They are NOT VALID only to spare an update the scan. A cycle of
+-- folders is not refused here; evaluating it raises an error.
+ALTER TABLE acl_search_internal.folders ADD CONSTRAINT folders_name
+	CHECK (acl_search_internal.acl_check_folder_name(name) IS NOT NULL) NOT VALID;
+
+CREATE FUNCTION acl_search_internal.check_restored_permissions(permissions jsonb)
+	RETURNS boolean
+	LANGUAGE plpgsql STABLE STRICT PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	fault text;
+BEGIN
+	-- This covers the extension's own functions, which have checked what they store.
+	IF has_table_privilege('acl_search_internal.security', 'UPDATE') THEN
+		RETURN true;
+	END IF;
+	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(permissions));
+	SELECT min(acl_search_internal.permission_fault(entry)) INTO fault
+	FROM jsonb_array_elements(permissions) entry;
+	IF fault IS NOT NULL THEN
+		RAISE invalid_parameter_value USING MESSAGE = 'invalid collection permission', DETAIL = fault;
+	END IF;
+	RETURN true;
+END $$;
+COMMENT ON FUNCTION acl_search_internal.check_restored_permissions IS
+	'for constraints: true, or an error if an administrator restores an invalid collection permission';
+GRANT EXECUTE ON FUNCTION acl_search_internal.check_restored_permissions TO PUBLIC;
+
+ALTER TABLE acl_search_internal.security ADD CONSTRAINT security_permissions
+	CHECK (acl_search_internal.check_restored_permissions(permissions)) NOT VALID;
+
+-- A table's own condition, if it has one, must be a WHERE clause. It is kept after the join.
+CREATE PROCEDURE acl_search_internal.prepare_configuration_tables()
+	LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	tbl regclass;
+	condition text;
+BEGIN
+	FOR tbl, condition IN
+		SELECT unnest(extconfig), unnest(extcondition) FROM pg_extension WHERE extname = 'acl_search'
+	LOOP
+		PERFORM pg_extension_config_dump(tbl, format(
+			'AS stored (%s) RIGHT JOIN acl_search_internal.rows_to_dump(NULL::%s) '
+				'ON false AND stored.tableoid IS NULL %s',
+			string_agg('hidden_' || attnum, ', ' ORDER BY attnum), tbl,
+			regexp_replace(condition, '^AS stored .* stored\.tableoid IS NULL ', '')))
+		FROM pg_attribute WHERE attrelid = tbl AND attnum > 0 AND NOT attisdropped;
+
+		-- The table is named by a constant, because logical replication does not set tableoid.
+		IF NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = tbl AND conname = 'may_insert') THEN
+			EXECUTE format('ALTER TABLE %s ADD CONSTRAINT may_insert
+				CHECK (acl_search_internal.acl_may_insert(%1$L)) NOT VALID', tbl);
+		END IF;
+	END LOOP;
+END $$;
+COMMENT ON PROCEDURE acl_search_internal.prepare_configuration_tables IS
+	'for the end of the extension''s scripts: lets administrators dump and restore every configuration table';
+REVOKE ALL ON PROCEDURE acl_search_internal.prepare_configuration_tables FROM PUBLIC;
+
+CREATE FUNCTION acl_search_internal.acl_before_grant()
+	RETURNS event_trigger
+	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION acl_search_internal.acl_before_grant IS
+	'lets an administrator restore a dump that holds its own delegation';
+
+CREATE EVENT TRIGGER acl_search_before_grant ON ddl_command_start WHEN TAG IN ('GRANT')
+	EXECUTE FUNCTION acl_search_internal.acl_before_grant();
+ALTER EVENT TRIGGER acl_search_before_grant ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER acl_search_before_grant IS
+	'lets an administrator restore a dump that holds its own delegation';
