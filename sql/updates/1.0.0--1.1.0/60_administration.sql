@@ -233,19 +233,6 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.edit_permissions IS
 	'checks the commands in order, and returns the collection permissions that they leave';
 
-CREATE OR REPLACE FUNCTION @extschema@.acl_add_member(member text, container text)
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
-	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-	PERFORM acl_search_internal.begin_directory_change();
-	PERFORM acl_search_internal.acl_check_membership(member, container);
-	INSERT INTO acl_search_internal.members VALUES (member, container) ON CONFLICT DO NOTHING;
-	IF NOT FOUND THEN
-		PERFORM acl_search_internal.change_memberships('keep', ARRAY[member], ARRAY[container]);
-	END IF;
-END $$;
-
 CREATE OR REPLACE FUNCTION @extschema@.acl_remove_member(member text, container text)
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
@@ -254,75 +241,6 @@ BEGIN
 	PERFORM acl_search_internal.begin_directory_change();
 	PERFORM acl_search_internal.acl_check_membership(member, container);
 	PERFORM acl_search_internal.change_memberships('remove', ARRAY[member], ARRAY[container]);
-END $$;
-
-CREATE OR REPLACE FUNCTION @extschema@.acl_set_members(container text, members text[])
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
-	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	target text COLLATE "C" := container;
-	wanted text[] COLLATE "C" := members;
-	present text[] COLLATE "C";
-	imported text[] COLLATE "C";
-	surplus text[] COLLATE "C";
-BEGIN
-	PERFORM acl_search_internal.begin_directory_change();
-	PERFORM acl_search_internal.check_limit('members', cardinality(members), 10000000);
-	PERFORM acl_search_internal.acl_check_container(target);
-	PERFORM acl_search_internal.acl_check_membership(name, target) FROM unnest(wanted) name;
-	PERFORM acl_search_internal.lock_principal(target);
-
-	SELECT array_agg(m.member), array_agg(m.member) FILTER (WHERE m.sources & 1 = 0)
-	INTO present, imported FROM acl_search_internal.memberships_in(target) m;
-	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
-	IF surplus <> '{}' THEN
-		PERFORM acl_search_internal.change_memberships(
-			'remove', surplus, array_fill(target, ARRAY[cardinality(surplus)]));
-	END IF;
-	IF imported IS NOT NULL THEN
-		PERFORM acl_search_internal.change_memberships(
-			'keep', imported, array_fill(target, ARRAY[cardinality(imported)]));
-	END IF;
-	INSERT INTO acl_search_internal.members
-	SELECT name, target FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
-	ORDER BY name
-	ON CONFLICT DO NOTHING;
-END $$;
-
-CREATE OR REPLACE FUNCTION @extschema@.acl_set_roles(member text, roles text[])
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
-	SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	target text COLLATE "C" := member;
-	wanted text[] COLLATE "C";
-	present text[] COLLATE "C";
-	imported text[] COLLATE "C";
-	surplus text[] COLLATE "C";
-BEGIN
-	PERFORM acl_search_internal.begin_directory_change();
-	PERFORM acl_search_internal.check_limit('roles', cardinality(roles), 1000000);
-	wanted := ARRAY(SELECT 'r:' || name FROM unnest(roles) name);
-	PERFORM acl_search_internal.acl_check_principal(target);
-	PERFORM acl_search_internal.acl_check_container(name) FROM unnest(wanted) name;
-	PERFORM acl_search_internal.lock_principal(target);
-
-	SELECT array_agg(m.container), array_agg(m.container) FILTER (WHERE m.sources & 1 = 0)
-	INTO present, imported FROM acl_search_internal.memberships_of(ARRAY[target], only_roles => true) m;
-	surplus := ARRAY(SELECT unnest(present) EXCEPT SELECT unnest(wanted));
-	IF surplus <> '{}' THEN
-		PERFORM acl_search_internal.change_memberships(
-			'remove', array_fill(target, ARRAY[cardinality(surplus)]), surplus);
-	END IF;
-	IF imported IS NOT NULL THEN
-		PERFORM acl_search_internal.change_memberships(
-			'keep', array_fill(target, ARRAY[cardinality(imported)]), imported);
-	END IF;
-	INSERT INTO acl_search_internal.members
-	SELECT target, name FROM (SELECT unnest(wanted) EXCEPT SELECT unnest(present)) missing (name)
-	ORDER BY name
-	ON CONFLICT DO NOTHING;
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.acl_drop_principal(principal text)
@@ -387,66 +305,6 @@ BEGIN
 	END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION acl_search_internal.change_attributes(change text, tbl regclass, items text)
-	RETURNS bigint
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	-- acl_grant and acl_revoke take a limited number of principals.
-	batch_size CONSTANT int := 100000;
-	grants jsonb;
-	entry record;
-	attribute text;
-	edit record;
-	edited @extschema@.acl;
-	batch text[];
-	changed bigint := 0;
-BEGIN
-	PERFORM acl_search_internal.lock_own_table(tbl);
-	PERFORM acl_search_internal.acl_check_policies(tbl);
-	SELECT coalesce(jsonb_object_agg(field, rules), '{}') INTO grants
-	FROM acl_search_internal.acl_field_triggers(tbl) WHERE rules IS NOT NULL;
-
-	-- Every item is checked, in order, before any is applied.
-	FOR entry IN
-		SELECT number, line, acl_search_internal.item_names(number, line, item, 'attributes') AS attributes,
-			acl_search_internal.item_names(number, line, item, 'roleId') AS roles
-		FROM acl_search_internal.acl_read_items(items)
-	LOOP
-		FOREACH attribute IN ARRAY entry.attributes LOOP
-			IF NOT (grants ? attribute OR attribute = '*' AND grants <> '{}') THEN
-				RAISE USING
-					ERRCODE = CASE WHEN attribute = '*' OR EXISTS (
-						SELECT FROM pg_attribute WHERE attrelid = tbl AND attname::text = attribute)
-						THEN 'invalid_parameter_value' ELSE 'undefined_column' END,
-					MESSAGE = format('"%s" is not a guarded field of %s', attribute, tbl),
-					DETAIL = format('It is named in item %s, on line %s.', entry.number, entry.line),
-					HINT = 'Guard a column with acl_protect_fields first.';
-			END IF;
-		END LOOP;
-	END LOOP;
-
-	FOR edit IN
-		SELECT trigger_name, t.field, rules, roles
-		FROM acl_search_internal.acl_field_triggers(tbl) t
-			JOIN acl_search_internal.roles_by_field(items, ARRAY(SELECT jsonb_object_keys(grants)),
-				only_last => change = 'replace') r ON r.field = t.field::text COLLATE "C"
-		ORDER BY trigger_name COLLATE "C"
-	LOOP
-		edited := CASE change WHEN 'replace' THEN '' ELSE edit.rules END::@extschema@.acl;
-		FOR low IN 1 .. cardinality(edit.roles) BY batch_size LOOP
-			batch := edit.roles[low : low + batch_size - 1];
-
-			-- Every argument has its exact type, so that no one's overload can be chosen.
-			edited := CASE change WHEN 'delete' THEN @extschema@.acl_revoke(edited, batch)
-				ELSE @extschema@.acl_grant(edited, batch, 'r'::text) END;
-		END LOOP;
-		CONTINUE WHEN edited::text = edit.rules;
-		PERFORM acl_search_internal.put_field_trigger(tbl, edit.trigger_name, edit.field, edited::text);
-		changed := changed + 1;
-	END LOOP;
-	RETURN changed;
-END $$;
-
 CREATE OR REPLACE FUNCTION @extschema@.acl_protect_fields(
 	tbl regclass,
 	fields name[],
@@ -484,60 +342,6 @@ BEGIN
 	PERFORM acl_search_internal.warn_of_bypasses(tbl);
 END $$;
 
-CREATE OR REPLACE FUNCTION acl_search_internal.item_names(
-	number int, line int, item jsonb, key text, just_one boolean DEFAULT false)
-	RETURNS text[]
-	LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	list jsonb := item -> key;
-	names text[] := '{}';
-	name text;
-BEGIN
-	IF just_one OR jsonb_typeof(list) IS DISTINCT FROM 'array' THEN
-		list := jsonb_build_array(list);
-	END IF;
-	IF jsonb_array_length(list) > 250000 THEN
-		RAISE program_limit_exceeded USING
-			MESSAGE = format('invalid item %s on line %s', number, line),
-			DETAIL = format('"%s" has more than 250000 names.', key);
-	END IF;
-	FOR i IN 0 .. jsonb_array_length(list) - 1 LOOP
-		name := CASE jsonb_typeof(list -> i)
-			WHEN 'string' THEN list ->> i
-			WHEN 'number' THEN trim_scale((list -> i)::numeric)::text END;
-		IF name IS NULL OR name = '' AND NOT just_one THEN
-			RAISE invalid_parameter_value USING
-				MESSAGE = format('invalid item %s on line %s', number, line),
-				DETAIL = format('"%s" must be %s.', key, CASE WHEN just_one
-					THEN 'a string or a number' ELSE 'a name or a list of names' END);
-		ELSIF octet_length(name) > 1024 AND NOT just_one THEN
-			RAISE program_limit_exceeded USING
-				MESSAGE = format('invalid item %s on line %s', number, line),
-				DETAIL = format('A name in "%s" is longer than 1024 bytes.', key);
-		END IF;
-		names := array_append(names, name);
-	END LOOP;
-	RETURN names;
-END $$;
-
-CREATE OR REPLACE FUNCTION acl_search_internal.without_mark(contents text)
-	RETURNS text
-	LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-	IF contents IS NULL THEN
-		RAISE null_value_not_allowed USING MESSAGE = 'the configuration cannot be NULL';
-	END IF;
-	PERFORM acl_search_internal.check_limit('bytes in the configuration', octet_length(contents), 256 << 20);
-
-	-- In a single-byte encoding, a UTF-8 file's mark arrives as three characters.
-	FOR width IN 1 .. 3 BY 2 LOOP
-		IF convert_to(left(contents, width), getdatabaseencoding()) = decode('efbbbf', 'hex') THEN
-			RETURN substr(contents, width + 1);
-		END IF;
-	END LOOP;
-	RETURN contents;
-END $$;
-
 CREATE OR REPLACE FUNCTION acl_search_internal.put_memberships(
 	source int, members text[], containers text[], among text[] DEFAULT NULL)
 	RETURNS void
@@ -566,36 +370,6 @@ BEGIN
 		CASE WHEN only_named THEN ARRAY(SELECT 'u:' || jsonb_object_keys(map) FROM unnest(maps) map) END)
 	FROM unnest(maps) map, jsonb_each(map), jsonb_array_elements_text(acl_search_internal.listed(value)) role
 	WHERE role IS NOT NULL;
-END $$;
-
-CREATE OR REPLACE FUNCTION acl_search_internal.load_security(config jsonb)
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-DECLARE
-	part jsonb := coalesce(config -> 'authorization', config);
-	schemes jsonb := coalesce(nullif(part -> 'schemes', 'null'), '[]');
-
-	-- acl_security() puts it inside the part.
-	blocks jsonb := coalesce(nullif(config #> '{authentication,blockUnknown}', 'null'),
-		nullif(part #> '{authentication,blockUnknown}', 'null'), 'false');
-BEGIN
-	PERFORM acl_search_internal.begin_security_change();
-	IF jsonb_typeof(part -> 'permissions') IS DISTINCT FROM 'array' THEN
-		RAISE invalid_parameter_value USING MESSAGE = 'the configuration has no list of "permissions"',
-			HINT = 'To remove every rule, load {"permissions": []}.';
-	ELSIF blocks NOT IN ('true', 'false', '"true"', '"false"') THEN
-		RAISE invalid_parameter_value USING MESSAGE = '"blockUnknown" must be true or false';
-	ELSIF jsonb_typeof(schemes) <> 'array' OR schemes @? 'strict $[*] ? (@.type() != "object")' THEN
-		RAISE invalid_parameter_value USING MESSAGE = '"schemes" must be a list of objects';
-	END IF;
-	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(part -> 'permissions'));
-	UPDATE acl_search_internal.security SET block_unknown = (blocks #>> '{}')::boolean, permissions = (
-		SELECT coalesce(jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number), '[]')
-		FROM jsonb_array_elements(part -> 'permissions') WITH ORDINALITY rules (rule, number));
-	PERFORM acl_search_internal.put_user_roles(ARRAY(
-		SELECT holder -> 'user-role'
-		FROM jsonb_array_elements(jsonb_build_array(part) || schemes) holder
-		WHERE holder -> 'user-role' <> 'null'), only_named => false);
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.acl_edit_security(commands text)
@@ -659,49 +433,3 @@ BEGIN
 	END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION @extschema@.acl_load_sentry(policy text)
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
-	SET jit = off AS $$
-DECLARE
-	rules jsonb;
-	members text[];
-	containers text[];
-BEGIN
-	PERFORM acl_search_internal.begin_security_change();
-
-	-- As in Sentry, a name's later line replaces its earlier one.
-	WITH entries AS (
-		SELECT *, line = max(line) OVER (PARTITION BY section, name) AS is_last
-		FROM acl_search_internal.sentry_entries(acl_search_internal.without_mark(policy))),
-	grants AS MATERIALIZED (
-		SELECT name COLLATE "C" AS role, collection COLLATE "C", permission, is_last
-		FROM entries, unnest(items) item, acl_search_internal.sentry_privilege(line, item)
-		WHERE section = 'roles'),
-	collections AS (SELECT collection FROM grants WHERE is_last UNION SELECT '*'),
-	-- Without MATERIALIZED, the join below could filter all the grants again for each collection.
-	everywhere AS MATERIALIZED (
-		SELECT DISTINCT permission, role FROM grants WHERE is_last AND collection = '*'),
-	admitted AS (
-		SELECT collection, permission, jsonb_agg(DISTINCT role) FILTER (WHERE role IS NOT NULL) AS roles
-		FROM (SELECT collection, permission, role FROM grants WHERE is_last
-			UNION ALL
-			SELECT collection, permission, role FROM collections, everywhere
-			UNION ALL
-			SELECT collection, unnest('{read,update}'::text[]), NULL FROM collections) pairs
-		GROUP BY collection, permission)
-	SELECT
-		(SELECT jsonb_agg(jsonb_build_object('name', permission, 'collection', collection,
-			'role', coalesce(roles, '[]')) ORDER BY collection = '*', collection, permission) FROM admitted),
-		array_agg(CASE section WHEN 'users' THEN 'u:' ELSE 'g:' END || name),
-		array_agg(CASE section WHEN 'users' THEN 'g:' ELSE 'r:' END || item)
-	INTO rules, members, containers
-	FROM entries, unnest(items) item WHERE section <> 'roles' AND is_last;
-
-	rules := rules || '{"name": "all", "role": []}';
-	PERFORM acl_search_internal.check_permission_count(jsonb_array_length(rules));
-	UPDATE acl_search_internal.security SET permissions = (
-		SELECT jsonb_agg(acl_search_internal.checked_permission(rule, number) ORDER BY number)
-		FROM jsonb_array_elements(rules) WITH ORDINALITY r (rule, number));
-	PERFORM acl_search_internal.put_memberships(4, members, containers);
-END $$;
