@@ -113,6 +113,14 @@ RESET ROLE;
 DROP OWNED BY regress_sync;
 DROP ROLE regress_sync;
 
+-- A role that set-user-role keeps is still listed by its sync.
+TRUNCATE acl_search_internal.security, acl_search_internal.members;
+SELECT acl_load_security('{"permissions": []}'), acl_sync_members('s', '{u:ann,u:ann}', '{r:kept,r:lost}');
+SELECT acl_edit_security('{"set-user-role": {"ann": ["kept", "new"]}}');
+SELECT acl_load_security('{"permissions": []}');
+TABLE acl_members;
+SELECT acl_drop_source('s');
+
 -- Every route warns of a member named "*". Removing one does not.
 SELECT acl_add_member('u:*', 'g:a');
 \set VERBOSITY terse

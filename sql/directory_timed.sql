@@ -174,6 +174,15 @@ TABLE acl_timed_members;
 RESET ROLE;
 
 TRUNCATE acl_search_internal.security, acl_search_internal.members;
+
+-- A list that is written back after one of its memberships has ended does not renew that one.
+BEGIN;
+SELECT acl_add_member('u:gus', 'g:x', clock_timestamp() + '50 ms');
+SELECT pg_sleep(0.1);
+SELECT acl_set_members('g:x', '{u:gus}');
+SELECT acl_allowed('+g:x', 'gus');
+ROLLBACK;
+
 DROP TABLE shared, plain;
 DROP ROUTINE wait_until, stable_count, use_workers;
 DROP OWNED BY regress_ann;

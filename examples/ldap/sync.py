@@ -75,6 +75,13 @@ def find_entry(ldap: ldap3.Connection, dn: str) -> str | None:
     return str(entries[0]["dn"]) if entries else None
 
 
+def check_unchanged(ldap: ldap3.Connection, group: str, members: list[str]) -> None:
+    """A member that seems to be gone may only have moved since its group was read."""
+    ldap.search(group, "(objectClass=*)", ldap3.BASE, ldap3.DEREF_NEVER, attributes=[MEMBER])
+    if set(values(complete_answer(ldap)[0], MEMBER)) != set(members):
+        raise SyncError(f"{group} has changed during the read")
+
+
 def read_memberships(ldap: ldap3.Connection, base: str, page_size: int) -> list[tuple[str, str]]:
     names: dict[str, list[str]] = {}
     groups: dict[str, list[str]] = {}
@@ -104,6 +111,7 @@ def read_memberships(ldap: ldap3.Connection, base: str, page_size: int) -> list[
             if dn := spellings[member]:
                 pairs.append((principal(dn), principal(group)))
             else:
+                check_unchanged(ldap, group, members)
                 print(f"skipped in {group}: {member} is no user or group", file=sys.stderr)
     return pairs
 

@@ -5,10 +5,12 @@
 -- So each lookup here asks for an order that only the right index has, and sorting is turned off.
 -- It compares with "= ANY" because the planner drops ORDER BY for a column that equals a constant.
 
+-- Edits judge by the start of the transaction. A membership that has ended since may be in a list that
+-- the transaction has read, and writing that list back must not add it again for good.
 CREATE FUNCTION acl_search_internal.sources_in_force(sources smallint, until timestamptz)
 	RETURNS smallint
 	LANGUAGE sql STABLE PARALLEL SAFE
-	RETURN CASE WHEN until IS NOT NULL AND until <= acl_search_internal.acl_statement_time()
+	RETURN CASE WHEN until IS NOT NULL AND until <= transaction_timestamp()
 		THEN sources & ~1::smallint ELSE sources END;
 COMMENT ON FUNCTION acl_search_internal.sources_in_force IS
 	'the sources that still hold a membership; zero if it has ended';

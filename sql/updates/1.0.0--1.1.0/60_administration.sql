@@ -354,7 +354,13 @@ BEGIN
 		WHERE sources & source > 0 AND sources > 1;
 	ELSE
 		PERFORM acl_search_internal.change_memberships('remove', array_agg(member), array_agg(container))
-		FROM acl_search_internal.memberships_of(among, only_roles => true);
+		FROM (
+			SELECT m.member, m.container FROM acl_search_internal.memberships_of(among, only_roles => true) m
+			EXCEPT (
+				-- A role that stays keeps its place in the syncs that list it.
+				SELECT m.member, m.container FROM acl_search_internal.memberships_of(among, only_roles => true) m
+				WHERE m.sources & 8 = 8
+				INTERSECT SELECT * FROM unnest(members, containers))) replaced;
 	END IF;
 	INSERT INTO acl_search_internal.members AS m
 	SELECT DISTINCT member, container, source FROM unnest(members, containers) pairs (member, container)

@@ -19,7 +19,7 @@ COMMENT ON FUNCTION acl_search_internal.acl_statement_time IS
 CREATE FUNCTION acl_search_internal.sources_in_force(sources smallint, until timestamptz)
 	RETURNS smallint
 	LANGUAGE sql STABLE PARALLEL SAFE
-	RETURN CASE WHEN until IS NOT NULL AND until <= acl_search_internal.acl_statement_time()
+	RETURN CASE WHEN until IS NOT NULL AND until <= transaction_timestamp()
 		THEN sources & ~1::smallint ELSE sources END;
 COMMENT ON FUNCTION acl_search_internal.sources_in_force IS
 	'the sources that still hold a membership; zero if it has ended';
