@@ -13,7 +13,6 @@
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
-#include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
@@ -49,8 +48,7 @@ static void
 lock_own_table(Oid table)
 {
 	check_own_table(table);
-	LockRelationOid(table, ShareRowExclusiveLock);
-	find_all_inheritors(table, ShareRowExclusiveLock, NULL);
+	lock_members(table, ShareRowExclusiveLock);
 	check_own_table(table);
 }
 

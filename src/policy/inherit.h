@@ -7,7 +7,7 @@
  * DDL.
  * - inherit_link.c reads the settings back from those triggers.
  * - inherit_triggers.c has the trigger functions, and explains why no race leaves an old ACL.
- * - inherit_lookup.c finds rows on the other side of the foreign key.
+ * - inherit_lookup.c finds rows on the other side of the foreign key, through inherit_query.c.
  * - inherit_write.c writes an ACL into an heir's row.
  * - inherit_rights.c decides who may put a row under a parent row, or take it away.
  */

@@ -2,9 +2,13 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
 #include "commands/trigger.h"
+#include "miscadmin.h"
+#include "partitioning/partdesc.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -13,6 +17,7 @@
 #include "policy/apply.h"
 #include "policy/inherit.h"
 #include "policy/inherit_link.h"
+#include "policy/protect.h"
 #include "rules/syntax.h"
 
 bool
@@ -95,6 +100,42 @@ foreign_keys_of(Oid table)
 	return keys;
 }
 
+List *
+lock_members(Oid table, LOCKMODE lock)
+{
+	List *members = list_make1_oid(table);
+
+	LockRelationOid(table, lock);
+	for (int i = 0; i < list_length(members); i++)
+	{
+		Oid member = list_nth_oid(members, i);
+		ListCell *cell;
+
+		/* A detach may have finished while we waited for the partition's lock. */
+		foreach (cell, find_inheritance_children_extended(member, false, lock, NULL, NULL))
+			if (is_part_of(lfirst_oid(cell), member))
+				members = lappend_oid(members, lfirst_oid(cell));
+	}
+	return members;
+}
+
+bool
+has_pending_detach(Oid table)
+{
+	check_stack_depth();
+	if (get_rel_relkind(table) != RELKIND_PARTITIONED_TABLE)
+		return false;
+
+	Relation relation = table_open(table, AccessShareLock);
+	PartitionDesc partitions = RelationGetPartitionDesc(relation, false);
+	bool is_pending = partitions->detached_exist;
+
+	for (int i = 0; i < partitions->nparts && !is_pending; i++)
+		is_pending = !partitions->is_leaf[i] && has_pending_detach(partitions->oids[i]);
+	table_close(relation, NoLock);
+	return is_pending;
+}
+
 static const Trigger *
 heir_columns(Oid heir)
 {
@@ -142,14 +183,15 @@ load_end(LinkEnd *end, Oid table, const Trigger *columns)
 	Oid type = getBaseType(get_atttype(table, columns->tgattr[0]));
 
 	end->table = table;
-	end->acl = get_attname(table, columns->tgattr[0], false);
+	end->acl = columns->tgattr[0];
+	end->acl_type = type;
 	end->is_text = type == TEXTOID || type == VARCHAROID;
 	for (int i = 0; i < columns->tgnattr - 1; i++)
 	{
 		AttrNumber key = columns->tgattr[i + 1];
 		int32 modifier;
 
-		end->keys[i] = get_attname(table, key, false);
+		end->keys[i] = key;
 		get_atttypetypmodcoll(table, key, &end->key_types[i], &modifier, &end->collations[i]);
 		end->key_types[i] = getBaseType(end->key_types[i]);
 	}
@@ -201,25 +243,61 @@ require_link(Oid heir)
 	return link;
 }
 
-static AttrNumber
-column_number(Relation table, const char *name)
+static bool
+same_end(const LinkEnd *a, const LinkEnd *b, int key_count)
 {
-	AttrNumber number = get_attnum(RelationGetRelid(table), name);
+	for (int i = 0; i < key_count; i++)
+		if (a->keys[i] != b->keys[i] || a->key_types[i] != b->key_types[i] ||
+			a->collations[i] != b->collations[i])
+			return false;
+	return a->table == b->table && a->acl == b->acl && a->acl_type == b->acl_type;
+}
 
-	if (number <= 0)
-		elog(ERROR, "table \"%s\" has no column \"%s\"", RelationGetRelationName(table), name);
+bool
+same_link(const Link *a, const Link *b)
+{
+	return a->key_count == b->key_count && same_end(&a->parent, &b->parent, a->key_count) &&
+		   same_end(&a->heir, &b->heir, a->key_count) &&
+		   memcmp(a->operators, b->operators, a->key_count * sizeof(Oid)) == 0;
+}
+
+static void
+refuse_altered(Relation table)
+{
+	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("table \"%s\" was altered while a statement was copying ACLs",
+				   RelationGetRelationName(table)),
+			errhint("Alter the table in a statement of its own."));
+}
+
+/* A partition's column has the present name of the whole table's, since renameatt() recurses. */
+static AttrNumber
+column_number(const LinkEnd *end, AttrNumber column, Oid type, Relation table)
+{
+	AttrNumber number = get_attnum(RelationGetRelid(table), get_attname(end->table, column, false));
+
+	if (number <= 0 ||
+		getBaseType(TupleDescAttr(RelationGetDescr(table), number - 1)->atttypid) != type)
+		refuse_altered(table);
 	return number;
 }
 
 Layout
 layout_of(const Link *link, const LinkEnd *end, Relation table)
 {
-	Layout layout = {.acl = column_number(table, end->acl), .key_count = link->key_count};
+	char kind = table->rd_rel->relkind;
+
+	if ((kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE) ||
+		!is_part_of(RelationGetRelid(table), end->table))
+		refuse_altered(table);
+
+	Layout layout = {.acl = column_number(end, end->acl, end->acl_type, table),
+					 .key_count = link->key_count};
 	Form_pg_attribute acl = TupleDescAttr(RelationGetDescr(table), layout.acl - 1);
 
 	layout.allows_null = !acl->attnotnull && get_typtype(acl->atttypid) != TYPTYPE_DOMAIN;
 	for (int i = 0; i < link->key_count; i++)
-		layout.keys[i] = column_number(table, end->keys[i]);
+		layout.keys[i] = column_number(end, end->keys[i], end->key_types[i], table);
 	return layout;
 }
 

@@ -24,13 +24,14 @@
 /* The function of the parent's triggers, by which they are recognized. */
 #define PARENT_FUNCTION "acl_pass_to_heir"
 
-/* Columns are held by name, because a partition may number them differently. */
+/* The column numbers are those of this table. layout_of() gives those of a partition. */
 typedef struct LinkEnd
 {
 	Oid table;
-	const char *acl;
+	AttrNumber acl;
+	Oid acl_type; /* beneath any domains */
 	bool is_text; /* whether the ACL column is text or varchar, and not of type acl */
-	const char *keys[INDEX_MAX_KEYS];
+	AttrNumber keys[INDEX_MAX_KEYS];
 	Oid key_types[INDEX_MAX_KEYS]; /* beneath any domains */
 	Oid collations[INDEX_MAX_KEYS];
 } LinkEnd;
@@ -68,10 +69,25 @@ extern List *heirs_of(Oid table);
 /* Copies of the table's enforced foreign keys, as ForeignKeyCacheInfos. */
 extern List *foreign_keys_of(Oid table);
 
+/*
+ * Locks and lists the table and all its partitions. Unlike find_all_inheritors(), it includes those
+ * whose DETACH CONCURRENTLY has not finished.
+ */
+extern List *lock_members(Oid table, LOCKMODE lock);
+
+/* Whether there is such a partition at any level. Queries on the table leave its rows out. */
+extern bool has_pending_detach(Oid table);
+
 /* Both lock the two tables. If a part is missing, the first gives NULL and the second 55000. */
 extern Link *find_link(Oid heir);
 extern Link *require_link(Oid heir);
 
+extern bool same_link(const Link *a, const Link *b);
+
+/*
+ * A trigger can run DDL while a statement is using the link. So this raises 55000 unless the table
+ * is still that end or a part of it, and has the link's columns with the same types.
+ */
 extern Layout layout_of(const Link *link, const LinkEnd *end, Relation table);
 
 extern StoredAcl acl_in_row(const Layout *layout, TupleTableSlot *row);

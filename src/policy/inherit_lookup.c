@@ -1,7 +1,6 @@
 /*
- * The queries that cross a link. Like those of ri_triggers.c, they compare keys with the foreign
- * key's own operators, and run as the owner of the table that they read. They are all SELECTs, so
- * they fire no trigger and no rewrite rule.
+ * Finds a row's parent, or the rows that reference it. Like those of ri_triggers.c, the queries run
+ * as the owner of the table that they read.
  */
 #include "postgres.h"
 
@@ -9,45 +8,25 @@
 #include "access/xact.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/ruleutils.h"
-#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "base/varlena.h"
-#include "policy/apply.h"
 #include "policy/inherit_lookup.h"
-
-typedef enum QueryKind
-{
-	READ_PARENT,
-	LOCK_PARENT,
-	LOCK_PARENT_AS_CALLER,
-	LOCK_HEIRS,
-	QUERY_KINDS
-} QueryKind;
+#include "policy/inherit_query.h"
 
 struct Lookup
 {
 	const Link *link;
-	SPIPlanPtr plans[QUERY_KINDS]; /* each is NULL until it is needed */
 
 	MemoryContext last_context; /* holds the values of last_key and last_parent */
 	Datum last_key[INDEX_MAX_KEYS];
 	ParentRow last_parent; /* valid if it exists */
 	bool last_is_locked;
 };
-
-typedef struct KeptPlan
-{
-	char *query;
-	Oid types[INDEX_MAX_KEYS];
-	SPIPlanPtr plan;
-} KeptPlan;
 
 SavedRole
 become_owner(Oid table)
@@ -86,102 +65,10 @@ lookup_create(const Link *link)
 	return lookup;
 }
 
-/*
- * Keys are equal if the parent's collation says so. All deterministic collations agree on that, and
- * among those the heir keeps its own, so that its index can be used.
- */
-static void
-append_collation(StringInfo query, Oid parent, Oid heir)
+static bool
+query_parent(const Lookup *lookup, QueryKind kind, Datum *key)
 {
-	if (!OidIsValid(parent) || !OidIsValid(heir) ||
-		(get_collation_isdeterministic(parent) && get_collation_isdeterministic(heir)))
-		return;
-	appendStringInfo(query, " COLLATE %s", generate_collation_name(parent));
-}
-
-static char *
-query_text(const Link *link, QueryKind kind)
-{
-	const LinkEnd *end = kind == LOCK_HEIRS ? &link->heir : &link->parent;
-	StringInfoData query;
-
-	initStringInfo(&query);
-	appendStringInfo(&query, "SELECT %s FROM %s%s",
-					 kind == LOCK_HEIRS				 ? "tableoid, ctid"
-					 : kind == LOCK_PARENT_AS_CALLER ? "1"
-													 : quote_identifier(end->acl),
-					 get_rel_relkind(end->table) == RELKIND_PARTITIONED_TABLE ? "" : "ONLY ",
-					 qualified_name(end->table));
-	for (int i = 0; i < link->key_count; i++)
-	{
-		const char *column = quote_identifier(end->keys[i]);
-		const char *parameter = psprintf("$%d", i + 1);
-
-		/* A column of a domain is cast, so that no operator on the domain can be chosen. */
-		Oid column_type = get_atttype(end->table, get_attnum(end->table, end->keys[i]));
-
-		appendStringInfoString(&query, i == 0 ? " WHERE " : " AND ");
-		if (kind == LOCK_HEIRS)
-			generate_operator_clause(&query, parameter, link->parent.key_types[i],
-									 link->operators[i], column, column_type);
-		else
-			generate_operator_clause(&query, column, column_type, link->operators[i], parameter,
-									 link->heir.key_types[i]);
-		append_collation(&query, link->parent.collations[i], link->heir.collations[i]);
-	}
-	if (kind != READ_PARENT)
-		appendStringInfoString(&query, kind == LOCK_HEIRS ? " FOR NO KEY UPDATE" : " FOR SHARE");
-	return query.data;
-}
-
-/*
- * Plans are kept for the whole connection, by their text. PostgreSQL's plan cache revises one when
- * its tables change, and a rename gives another text.
- */
-static SPIPlanPtr
-kept_plan(const Link *link, QueryKind kind)
-{
-	static List *kept;
-	const LinkEnd *source = kind == LOCK_HEIRS ? &link->parent : &link->heir;
-	KeptPlan wanted = {.query = query_text(link, kind)};
-	ListCell *cell;
-
-	memcpy(wanted.types, source->key_types, link->key_count * sizeof(Oid));
-	foreach (cell, kept)
-	{
-		const KeptPlan *entry = lfirst(cell);
-
-		if (strcmp(entry->query, wanted.query) == 0 &&
-			memcmp(entry->types, wanted.types, sizeof(wanted.types)) == 0)
-			return entry->plan;
-	}
-	wanted.plan = SPI_prepare(wanted.query, link->key_count, wanted.types);
-	if (wanted.plan == NULL || SPI_keepplan(wanted.plan) != 0)
-		elog(ERROR, "could not prepare: %s", wanted.query);
-
-	MemoryContext outer = MemoryContextSwitchTo(CacheMemoryContext);
-
-	wanted.query = pstrdup(wanted.query);
-	kept = lappend(kept, memcpy(palloc(sizeof(KeptPlan)), &wanted, sizeof(KeptPlan)));
-	MemoryContextSwitchTo(outer);
-	return wanted.plan;
-}
-
-/* Leaves the result in SPI_tuptable, and returns its number of rows. */
-static uint64
-run_query(Lookup *lookup, QueryKind kind, Datum *key)
-{
-	if (lookup->plans[kind] == NULL)
-		lookup->plans[kind] = kept_plan(lookup->link, kind);
-
-	/* Under READ COMMITTED, the snapshot that SPI takes by itself is the latest one. */
-	bool wants_latest = (kind == READ_PARENT || kind == LOCK_HEIRS) && IsolationUsesXactSnapshot();
-
-	if (SPI_execute_snapshot(lookup->plans[kind], key, NULL,
-							 wants_latest ? GetLatestSnapshot() : InvalidSnapshot, InvalidSnapshot,
-							 false, false, 0) != SPI_OK_SELECT)
-		elog(ERROR, "could not follow the foreign key of relation %u", lookup->link->heir.table);
-	return SPI_processed;
+	return run_link_query(lookup->link, kind, lookup->link->parent.table, key) > 0;
 }
 
 /* False if the key has a NULL, and so references nothing. */
@@ -266,10 +153,10 @@ fetch_parent(Lookup *lookup, const Layout *layout, TupleTableSlot *row, Datum *k
 	lookup_forget(lookup);
 	lookup->last_is_locked = access == PARENT_LOCK;
 	SPI_connect();
-	if (run_query(lookup, access == PARENT_LOCK ? LOCK_PARENT : READ_PARENT, key) > 0)
+	if (query_parent(lookup, access == PARENT_LOCK ? LOCK_PARENT : READ_PARENT, key))
 		remember(lookup, layout, row, key);
 	else if (access == PARENT_LOCK && IsolationUsesXactSnapshot() &&
-			 run_query(lookup, READ_PARENT, key) > 0)
+			 query_parent(lookup, READ_PARENT, key))
 		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 				errmsg("could not serialize access due to concurrent update"),
 				errdetail("The parent row is newer than this transaction's snapshot."));
@@ -305,39 +192,60 @@ can_lock_parent(Lookup *lookup, const Layout *layout, TupleTableSlot *row)
 
 	SPI_connect();
 
-	bool is_found = read_key(layout, row, key) && run_query(lookup, LOCK_PARENT_AS_CALLER, key) > 0;
+	bool is_found = read_key(layout, row, key) && query_parent(lookup, LOCK_PARENT_AS_CALLER, key);
 
 	SPI_finish();
 	return is_found;
 }
 
-RowAddress *
-lock_referencing_rows(Lookup *lookup, const Layout *layout, TupleTableSlot *row, uint64 *count)
+/* Adds the matching rows of the heir, or of one of its partitions, to the array. */
+static RowAddress *
+lock_rows_of(const Link *link, Oid table, Datum *key, RowAddress *rows, uint64 *count)
 {
-	MemoryContext outer = CurrentMemoryContext;
-	Datum key[INDEX_MAX_KEYS];
-
-	*count = 0;
-	if (!read_key(layout, row, key))
-		return NULL;
-
-	SavedRole saved = become_owner(lookup->link->heir.table);
+	SavedRole saved = become_owner(table);
 
 	SPI_connect();
-	*count = run_query(lookup, LOCK_HEIRS, key);
 
-	RowAddress *rows = MemoryContextAllocHuge(outer, *count * sizeof(RowAddress));
+	uint64 found = run_link_query(link, LOCK_HEIRS, table, key);
 
-	for (uint64 i = 0; i < *count; i++)
+	rows = repalloc_huge(rows, (*count + found) * sizeof(RowAddress));
+	for (uint64 i = 0; i < found; i++)
 	{
 		Datum values[2];
 		bool nulls[2];
 
 		heap_deform_tuple(SPI_tuptable->vals[i], SPI_tuptable->tupdesc, values, nulls);
-		rows[i].table = DatumGetObjectId(values[0]);
-		rows[i].tid = *(ItemPointer) DatumGetPointer(values[1]);
+		rows[(*count)++] =
+			(RowAddress){DatumGetObjectId(values[0]), *(ItemPointer) DatumGetPointer(values[1])};
 	}
 	SPI_finish();
 	restore_role(saved);
+	return rows;
+}
+
+/*
+ * The planner leaves out a partition that is being detached, but its rows can still be read
+ * directly. While there is one, each partition is queried by itself. We look for one after the
+ * query on the whole, so that a detach cannot begin unnoticed between the two steps.
+ */
+RowAddress *
+lock_referencing_rows(Lookup *lookup, const Layout *layout, TupleTableSlot *row, uint64 *count)
+{
+	const Link *link = lookup->link;
+	Datum key[INDEX_MAX_KEYS];
+	ListCell *cell;
+
+	*count = 0;
+	if (!read_key(layout, row, key))
+		return NULL;
+
+	RowAddress *rows = lock_rows_of(link, link->heir.table, key, palloc(0), count);
+
+	if (!has_pending_detach(link->heir.table))
+		return rows;
+	*count = 0;
+	foreach (cell, lock_members(link->heir.table, RowShareLock))
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_RELATION)
+			rows = lock_rows_of(link, lfirst_oid(cell), key, rows, count);
 	return rows;
 }

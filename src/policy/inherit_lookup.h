@@ -19,7 +19,7 @@ typedef struct SavedRole
 extern SavedRole become_owner(Oid table);
 extern void restore_role(SavedRole saved);
 
-/* The queries of one link, and the last parent row that they found. */
+/* A link, and the last parent row that was found through it. */
 typedef struct Lookup Lookup;
 
 typedef struct ParentRow

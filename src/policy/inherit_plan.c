@@ -44,6 +44,12 @@ check_tables(Oid heir, Oid parent)
 	if (get_rel_relkind(heir) == RELKIND_RELATION && find_inheritance_children(heir, NoLock) != NIL)
 		refuse_table_inheritance(heir);
 
+	/* CreateTrigger() would pass over that partition, and so leave its rows open to any ACL. */
+	if (has_pending_detach(heir))
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("a partition of %s is being detached", qualified_name(heir)),
+				errhint("Complete that with ALTER TABLE ... DETACH PARTITION ... FINALIZE."));
+
 	/* In a cycle, every chain of rows would end in one with no parent, which admits nobody. */
 	for (Oid source = parent; OidIsValid(source) && !list_member_oid(seen, source);)
 	{

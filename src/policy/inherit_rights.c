@@ -1,11 +1,14 @@
 /* The checks on a caller who inserts a row into an heir, or gives one another parent. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/table.h"
+#include "catalog/pg_constraint.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
+#include "utils/syscache.h"
 
 #include "authorization/clearance.h"
 #include "base/compat.h"
@@ -54,8 +57,8 @@ static bool
 may_select_acls(const LinkEnd *parent)
 {
 	return pg_class_aclcheck(parent->table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
-		   pg_attribute_aclcheck(parent->table, get_attnum(parent->table, parent->acl), GetUserId(),
-								 ACL_SELECT) == ACLCHECK_OK;
+		   pg_attribute_aclcheck(parent->table, parent->acl, GetUserId(), ACL_SELECT) ==
+			   ACLCHECK_OK;
 }
 
 /*
@@ -149,6 +152,16 @@ check_parent_policies(const Link *link, Lookup *lookup, const Layout *layout, Tu
 		refuse_parent(link);
 }
 
+static void
+refuse_move(const Link *link)
+{
+	ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+			errmsg("permission denied to give a row of table \"%s\" another parent",
+				   get_rel_name(link->heir.table)),
+			errdetail("That takes the write permission on the row's present ACL, and also the "
+					  "share permission if the ACL would change."));
+}
+
 void
 check_may_leave(const Link *link, StoredAcl old_acl, StoredAcl new_acl)
 {
@@ -157,9 +170,76 @@ check_may_leave(const Link *link, StoredAcl old_acl, StoredAcl new_acl)
 	if (!may_write(link, old_acl, demand) ||
 		(demand == DEMAND_RULES && !same_acl(old_acl, new_acl) &&
 		 !permits(link, old_acl, PERMIT_SHARE)))
-		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				errmsg("permission denied to give a row of table \"%s\" another parent",
-					   get_rel_name(link->heir.table)),
-				errdetail("That takes the write permission on the row's present ACL, and also the "
-						  "share permission if the ACL would change."));
+		refuse_move(link);
+}
+
+static bool
+overlaps_link(const Link *link, const ForeignKeyCacheInfo *key)
+{
+	for (int i = 0; i < key->nkeys; i++)
+		for (int j = 0; j < link->key_count; j++)
+			if (key->conkey[i] == link->heir.keys[j])
+				return true;
+	return false;
+}
+
+/* Whether one of the foreign key's actions can write another key, other than the link's cascade. */
+static bool
+can_redirect(const Link *link, Oid constraint)
+{
+	HeapTuple row = SearchSysCache1(CONSTROID, ObjectIdGetDatum(constraint));
+
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for constraint %u", constraint);
+
+	Form_pg_constraint key = (Form_pg_constraint) GETSTRUCT(row);
+	bool result = key->confupdtype == FKCONSTR_ACTION_SETDEFAULT ||
+				  key->confdeltype == FKCONSTR_ACTION_SETDEFAULT ||
+				  (key->confupdtype == FKCONSTR_ACTION_CASCADE && constraint != link->constraint);
+
+	ReleaseSysCache(row);
+	return result;
+}
+
+/*
+ * Whether the action must be the link's own cascade, with the parent's trigger still to come. That
+ * trigger then checks the caller (see REFRESH_REKEY). If a parent row moves to another partition,
+ * its triggers fire before ExecCrossPartitionUpdateForeignKey()'s event, which is too early.
+ */
+static bool
+is_checked_by_parent(const Link *link)
+{
+	ListCell *cell;
+
+	if (get_rel_relkind(link->parent.table) != RELKIND_RELATION)
+		return false;
+	foreach (cell, foreign_keys_of(link->heir.table))
+	{
+		const ForeignKeyCacheInfo *key = lfirst(cell);
+
+		if (overlaps_link(link, key) && can_redirect(link, key->conoid))
+			return false;
+	}
+	return true;
+}
+
+/*
+ * ri_PerformCheck() has replaced the current role, and from PostgreSQL 18 on the action's AFTER
+ * triggers keep that replacement. So we check the role that is current outside all functions. In a
+ * restricted operation such as ANALYZE, that role did not choose the code that is running.
+ */
+void
+check_foreign_key_action(const Link *link, StoredAcl old_acl, StoredAcl new_acl)
+{
+	Oid owner;
+	int context;
+
+	if (same_acl(old_acl, new_acl) || !is_foreign_key_action(link) || is_checked_by_parent(link))
+		return;
+	if (InSecurityRestrictedOperation())
+		refuse_move(link);
+	GetUserIdAndSecContext(&owner, &context);
+	SetUserIdAndSecContext(GetOuterUserId(), context & ~SECURITY_NOFORCE_RLS);
+	check_may_leave(link, old_acl, new_acl);
+	SetUserIdAndSecContext(owner, context);
 }

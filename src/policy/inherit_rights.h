@@ -22,4 +22,7 @@ extern void check_parent_policies(const Link *link, Lookup *lookup, const Layout
 /* Checks the ACL that a row has from its present parent. */
 extern void check_may_leave(const Link *link, StoredAcl old_acl, StoredAcl new_acl);
 
+/* If a foreign key's action is moving the row to another key, checks the role that caused it. */
+extern void check_foreign_key_action(const Link *link, StoredAcl old_acl, StoredAcl new_acl);
+
 #endif

@@ -140,6 +140,8 @@ acl_fill_inherited(PG_FUNCTION_ARGS)
 		ParentRow parent = lookup_parent(state->lookup, layout, row, PARENT_LOCK);
 
 		check_acls_allow_move(state, old_row, parent);
+		if (old_row != NULL && parent.has_key)
+			check_foreign_key_action(state->link, old_acl, parent.acl);
 		if (parent.exists)
 			check_parent_policies(state->link, state->lookup, layout, row);
 		wanted = parent.acl;
@@ -244,17 +246,36 @@ acl_check_inherited(PG_FUNCTION_ARGS)
 	{
 		RowAddress address = {RelationGetRelid(event->tg_relation), row->tts_tid};
 
-		refresh_rows(state->link, state->lookup, &address, 1, REFRESH_ALLOWED);
+		/* A row that kept its key may have a new parent, whose own event has yet to fire. */
+		bool is_checked = is_moved || same_acl(acl_in_row(layout, old_row), parent.acl);
+
+		refresh_rows(state->link, state->lookup, &address, 1,
+					 (RefreshCause){.kind = is_checked ? REFRESH_ALLOWED : REFRESH_ADOPTION});
 	}
 	return PointerGetDatum(NULL);
 }
 
+static StoredAcl
+acl_for_heir(const TriggerState *state, TupleTableSlot *parent)
+{
+	return convert_acl(acl_in_row(&state->layout, parent), state->link->parent.is_text,
+					   state->link->heir.is_text);
+}
+
+/* The parent's earlier version is given only if the event is an update that led to this one. */
 static void
-refresh_referencing_rows(const TriggerState *state, TupleTableSlot *parent, RefreshCause cause)
+refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, TupleTableSlot *parent,
+						 RefreshKind kind)
 {
 	uint64 count;
 	const RowAddress *rows = lock_referencing_rows(state->lookup, &state->layout, parent, &count);
+	RefreshCause cause = {.kind = kind};
 
+	if (count > 0 && earlier != NULL)
+	{
+		cause.old_acl = acl_for_heir(state, earlier);
+		cause.new_acl = acl_for_heir(state, parent);
+	}
 	refresh_rows(state->link, state->lookup, rows, count, cause);
 }
 
@@ -262,7 +283,8 @@ refresh_referencing_rows(const TriggerState *state, TupleTableSlot *parent, Refr
  * AFTER INSERT OR UPDATE OR DELETE on the parent. A key that is new to the table can already be
  * referenced: the foreign key may be deferred or NOT VALID, the statement may have freed the key
  * itself, and a row that moves to another partition fires the triggers of a delete and an insert.
- * The rows of a key that has gone are left to the foreign key, where that is enforced.
+ * The rows of a key that has gone are left to the foreign key, where that is enforced. It is
+ * not on a replica, nor in a partition that is being detached.
  */
 Datum
 acl_pass_to_heir(PG_FUNCTION_ARGS)
@@ -275,12 +297,13 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
 	{
 		if (!same_acl(acl_in_row(&state->layout, old_row), acl_in_row(&state->layout, row)))
-			refresh_referencing_rows(state, row, REFRESH_ALLOWED);
+			refresh_referencing_rows(state, old_row, row, REFRESH_SHARE);
 		return PointerGetDatum(NULL);
 	}
 	if (row != NULL)
-		refresh_referencing_rows(state, row, REFRESH_ADOPTION);
-	if (old_row != NULL && is_replica())
-		refresh_referencing_rows(state, old_row, REFRESH_ALLOWED);
+		refresh_referencing_rows(state, old_row, row,
+								 old_row != NULL ? REFRESH_REKEY : REFRESH_ADOPTION);
+	if (old_row != NULL && (is_replica() || has_pending_detach(state->link->heir.table)))
+		refresh_referencing_rows(state, NULL, old_row, REFRESH_REMOVAL);
 	return PointerGetDatum(NULL);
 }

@@ -12,13 +12,11 @@
 #include "access/table.h"
 #include "access/tableam.h"
 #include "access/xact.h"
-#include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "commands/trigger.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
-#include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -47,6 +45,7 @@ begin_writer(const Link *link, Lookup *lookup, Oid table, RefreshCause cause)
 {
 	Writer writer = {.link = link, .lookup = lookup, .cause = cause};
 
+	/* layout_of() makes sure that the table is a part of the heir, before we act as its owner. */
 	writer.table = table_open(table, RowExclusiveLock);
 	writer.layout = layout_of(link, &link->heir, writer.table);
 	writer.executor = CreateExecutorState();
@@ -184,6 +183,26 @@ write_acl(Writer *writer, StoredAcl acl)
 	restore_role(saved);
 }
 
+/* Whether a row of this table would hold the first ACL if its parent had the second. */
+static bool
+is_copy_of(const Writer *writer, StoredAcl copy, StoredAcl original)
+{
+	if (original == NULL && !writer->layout.allows_null)
+		original = empty_acl(writer->link);
+	return same_acl(copy, original);
+}
+
+static bool
+is_vouched_for(const Writer *writer, StoredAcl present, ParentRow parent)
+{
+	const RefreshCause *cause = &writer->cause;
+
+	if (cause->kind == REFRESH_SHARE)
+		return is_copy_of(writer, present, cause->old_acl) &&
+			   is_copy_of(writer, parent.acl, cause->new_acl);
+	return cause->kind == REFRESH_ALLOWED || (cause->kind == REFRESH_REMOVAL && !parent.exists);
+}
+
 /* Brings the row in old_row up to date. */
 static void
 refresh_row(Writer *writer)
@@ -195,9 +214,13 @@ refresh_row(Writer *writer)
 	StoredAcl present = acl_in_row(&writer->layout, writer->old_row);
 	ParentRow parent = lookup_parent(writer->lookup, &writer->layout, writer->old_row, PARENT_READ);
 
+	/* A cascade gives the rows the ACL of whichever row has the new key by then. */
+	if (writer->cause.kind == REFRESH_REKEY &&
+		!is_copy_of(writer, parent.acl, writer->cause.new_acl))
+		check_may_leave(writer->link, writer->cause.old_acl, parent.acl);
 	if (!same_acl(present, parent.acl))
 	{
-		if (writer->cause == REFRESH_ADOPTION)
+		if (!is_vouched_for(writer, present, parent))
 			check_may_leave(writer->link, present, parent.acl);
 
 		/*
@@ -246,15 +269,14 @@ refresh_table(const Link *link, Oid table)
 	Lookup *lookup = lookup_create(link);
 	ListCell *cell;
 
-	LockRelationOid(link->parent.table, ShareRowExclusiveLock);
-	find_all_inheritors(link->parent.table, ShareRowExclusiveLock, NULL);
-	LockRelationOid(table, ShareRowExclusiveLock);
-	foreach (cell, find_all_inheritors(table, ShareRowExclusiveLock, NULL))
+	lock_members(link->parent.table, ShareRowExclusiveLock);
+	foreach (cell, lock_members(table, ShareRowExclusiveLock))
 	{
 		if (get_rel_relkind(lfirst_oid(cell)) != RELKIND_RELATION)
 			continue;
 
-		Writer writer = begin_writer(link, lookup, lfirst_oid(cell), REFRESH_ALLOWED);
+		Writer writer =
+			begin_writer(link, lookup, lfirst_oid(cell), (RefreshCause){.kind = REFRESH_ALLOWED});
 		TableScanDesc scan = table_beginscan(writer.table, writer.executor->es_snapshot, 0, NULL);
 
 		while (table_scan_getnextslot(scan, ForwardScanDirection, writer.old_row))

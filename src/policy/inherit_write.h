@@ -7,11 +7,25 @@
 
 #include "policy/inherit_lookup.h"
 
-typedef enum RefreshCause
+/*
+ * A nested statement's triggers fire before those of the statement around it, so the parent that a
+ * row has by now need not be the row that caused the event. An event therefore vouches only for its
+ * own change. For any other, the caller must be allowed to move the heir's row.
+ */
+typedef enum RefreshKind
 {
-	REFRESH_ALLOWED, /* whoever may cause this change has been checked already */
-	REFRESH_ADOPTION /* the parent row is new to these rows, so the caller must be able to move them
-					  */
+	REFRESH_ALLOWED,  /* whoever may cause this change has been checked already */
+	REFRESH_ADOPTION, /* vouches for nothing, since the parent row may be new to these rows */
+	REFRESH_SHARE,	  /* vouches for the change from the parent's old ACL to its new one */
+	REFRESH_REKEY,	  /* an adoption, after the foreign key may have cascaded to the new key */
+	REFRESH_REMOVAL	  /* vouches for emptying the ACL of a row that has no parent */
+} RefreshKind;
+
+typedef struct RefreshCause
+{
+	RefreshKind kind;
+	StoredAcl old_acl; /* of the updated parent row, in the type of the heir's column */
+	StoredAcl new_acl;
 } RefreshCause;
 
 /* This transaction must have locked or written these row versions, and their parent rows. */
