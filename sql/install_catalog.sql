@@ -28,6 +28,15 @@ ORDER BY 1;
 -- Whatever runs with the owner's rights needs a GRANT.
 SELECT has_function_privilege('public', oid, 'EXECUTE') AS is_open FROM functions WHERE prosecdef GROUP BY 1;
 
+-- Its caller cannot choose the type of an argument or of the result, since a domain's constraints
+-- would run with those rights too. A record whose columns are OUT parameters is fixed.
+SELECT count(DISTINCT f.oid) > 10 AS found_functions,
+    array_agg(proname || ' uses ' || typname) FILTER (WHERE typtype = 'p' AND typname <> 'void'
+        OR typnamespace <> 'pg_catalog'::regnamespace AND (t.tableoid, t.oid) NOT IN (TABLE members)) AS faults
+FROM functions f JOIN pg_type t ON t.oid = ANY (coalesce(proallargtypes, proargtypes::oid[]))
+    OR t.oid = prorettype AND (proargmodes && '{o,b,t}') IS NOT TRUE
+WHERE prosecdef;
+
 -- No function promises more than one that it calls, and one that catches errors cannot run in parallel.
 SELECT count(*) > 100 AS found_calls,
     array_agg(f.proname || ' calls ' || g.proname) FILTER (WHERE f.provolatile < g.provolatile

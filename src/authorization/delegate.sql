@@ -1,13 +1,14 @@
 -- Delegating the extension's administration to a role that is not a superuser.
 --
 -- A delegation consists of ordinary privileges and nothing else, so pg_dump, pg_upgrade, DROP OWNED
--- and DROP ROLE treat it correctly. delegate_dump.sql explains those on the internal tables.
+-- and DROP ROLE treat it correctly. delegate_dump.sql explains those on the internal tables, and
+-- delegate_revoke.sql takes them back.
 
 -- The public objects are found in pg_init_privs, which holds their privileges as the extension's
 -- scripts left them. What a superuser has granted or revoked since then makes no difference.
 CREATE FUNCTION acl_search_internal.delegated_privileges()
-	RETURNS TABLE (privileges text, object text)
-	LANGUAGE sql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+	RETURNS TABLE (privileges text, object text, classid oid, objid oid)
+	LANGUAGE sql STABLE PARALLEL SAFE ROWS 50 SET search_path = pg_catalog, pg_temp AS $$
 	WITH closed AS (
 		SELECT classid, objid, o.type, o.identity
 		FROM pg_extension e
@@ -19,15 +20,16 @@ CREATE FUNCTION acl_search_internal.delegated_privileges()
 		WHERE extname = 'acl_search' AND coalesce(pronamespace, relnamespace) = extnamespace
 			AND (o.type = 'view' OR initprivs IS NOT NULL
 				AND NOT EXISTS (SELECT FROM aclexplode(initprivs) WHERE grantee = 0)))
-	SELECT 'SELECT', 'TABLE ' || identity FROM closed WHERE type = 'view'
+	SELECT 'SELECT', 'TABLE ' || identity, classid, objid FROM closed WHERE type = 'view'
 	UNION ALL
-	SELECT 'EXECUTE', 'ROUTINE ' || identity FROM closed WHERE classid = 'pg_proc'::regclass
+	SELECT 'EXECUTE', 'ROUTINE ' || identity, classid, objid FROM closed WHERE classid = 'pg_proc'::regclass
 	UNION ALL
-	SELECT 'SELECT (tableoid), INSERT', 'TABLE ' || conrelid::regclass
+	SELECT 'SELECT (tableoid), INSERT', 'TABLE ' || conrelid::regclass, 'pg_class'::regclass, conrelid
 	FROM pg_extension JOIN pg_constraint ON conrelid = ANY (extconfig)
 	WHERE extname = 'acl_search' AND conname = 'may_insert'
 	UNION ALL
-	SELECT 'EXECUTE', 'ROUTINE acl_search_internal.rows_if_cleared'
+	SELECT 'EXECUTE', 'ROUTINE acl_search_internal.rows_if_cleared',
+		'pg_proc'::regclass, 'acl_search_internal.rows_if_cleared'::regproc::oid
 $$;
 COMMENT ON FUNCTION acl_search_internal.delegated_privileges IS
 	'what an administrator holds with the grant option';
@@ -44,6 +46,28 @@ CREATE FUNCTION acl_search_internal.is_administrator(role oid)
 $$;
 COMMENT ON FUNCTION acl_search_internal.is_administrator IS
 	'whether a superuser has called acl_delegate for this role';
+GRANT EXECUTE ON FUNCTION acl_search_internal.is_administrator TO PUBLIC;
+
+CREATE FUNCTION acl_search_internal.privilege_entries(catalog oid, object oid)
+	RETURNS TABLE (column_name name, owner oid, grantor oid, grantee oid, privilege text, is_grantable boolean)
+	LANGUAGE sql STABLE PARALLEL SAFE ROWS 5 SET search_path = pg_catalog, pg_temp AS $$
+	WITH objects (classid, objid, column_name, owner, privileges) AS (
+		SELECT tableoid, oid, NULL::name, proowner, coalesce(proacl, acldefault('f', proowner)) FROM pg_proc
+		UNION ALL
+		SELECT tableoid, oid, NULL, typowner, coalesce(typacl, acldefault('T', typowner)) FROM pg_type
+		UNION ALL
+		SELECT tableoid, oid, NULL, nspowner, coalesce(nspacl, acldefault('n', nspowner)) FROM pg_namespace
+		UNION ALL
+		SELECT tableoid, oid, NULL, relowner, coalesce(relacl, acldefault('r', relowner)) FROM pg_class
+		UNION ALL
+		SELECT c.tableoid, c.oid, attname, relowner, attacl
+		FROM pg_class c JOIN pg_attribute ON attrelid = c.oid WHERE NOT attisdropped)
+	SELECT column_name, owner, entry.* FROM objects, aclexplode(privileges) entry
+	WHERE (classid, objid) = (catalog, object)
+$$;
+COMMENT ON FUNCTION acl_search_internal.privilege_entries IS
+	'who has granted what to whom, on an object and on its columns';
+GRANT EXECUTE ON FUNCTION acl_search_internal.privilege_entries TO PUBLIC;
 
 CREATE FUNCTION acl_search_internal.check_delegation(action text, administrator regrole)
 	RETURNS void
@@ -96,28 +120,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION @extschema@.acl_delegate IS
 	'lets a role use and grant what is closed to PUBLIC, and dump and restore the database';
-
-CREATE FUNCTION @extschema@.acl_undelegate(administrator regrole)
-	RETURNS void
-	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-	item record;
-BEGIN
-	PERFORM acl_search_internal.check_delegation('acl_undelegate', administrator);
-	IF NOT acl_search_internal.is_administrator(administrator) THEN
-		RAISE NOTICE 'role % is not an administrator', administrator;
-		RETURN;
-	END IF;
-	FOR item IN SELECT * FROM acl_search_internal.delegated_privileges() LOOP
-		EXECUTE format('REVOKE %s ON %s FROM %s CASCADE', item.privileges, item.object, administrator);
-	END LOOP;
-	IF has_function_privilege(administrator::oid, 'acl_search_internal.rows_if_cleared'::regproc, 'EXECUTE') THEN
-		RAISE WARNING 'role % still has privileges of an administrator', administrator USING
-			DETAIL = 'It is a superuser, a member of an administrator, or was granted them by one.';
-	END IF;
-END $$;
-COMMENT ON FUNCTION @extschema@.acl_undelegate IS
-	'undoes acl_delegate, and revokes what the role has granted to others';
 
 -- An update script must not grant its new objects itself. recordExtensionInitPriv() would record
 -- those grants as part of the extension, and pg_dump would leave them out. This trigger fires when

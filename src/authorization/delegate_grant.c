@@ -1,10 +1,14 @@
 /*
- * The dump of a delegated database would hold two kinds of command that its administrator cannot
- * run. This event trigger, which fires before each GRANT, deals with both.
+ * A dump holds commands that an administrator cannot run as they are. This event trigger, which
+ * fires before each GRANT and REVOKE, deals with three kinds.
  *
- * - The grants of the delegation itself, which a superuser's restore needs. When the administrator
- *   runs them, check_circularity() refuses to grant a grant option back to its holder. The
- *   administrator has those privileges already, so we make the command do nothing.
+ * - The grants of a delegation, which a superuser's restore needs. When the administrator runs its
+ *   own, check_circularity() refuses to grant a grant option back to its holder. The grantee has
+ *   those privileges already, so we make the command do nothing.
+ * - What only a superuser can grant or revoke on the extension's objects, such as PUBLIC's right to
+ *   call a function. restrict_and_check_grant() gives at most a warning, so the restore would
+ *   succeed with other privileges than the dump has. We raise an error, unless a superuser has
+ *   already made the same change.
  * - COMMENT ON EXTENSION, which only the extension's owner may run. pg_dump writes it only if there
  *   is a comment, so we remove the comment when a superuser delegates. Doing that here and not in
  *   acl_delegate also covers a delegation that a superuser restores from a dump.
@@ -15,47 +19,92 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_extension.h"
+#include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "commands/comment.h"
 #include "commands/event_trigger.h"
 #include "commands/extension.h"
+#include "executor/spi.h"
 #include "fmgr.h"
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
 #include "parser/parse_func.h"
+#include "parser/parse_type.h"
 #include "utils/acl.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
 
 #include "base/catalog.h"
 
 PG_FUNCTION_INFO_V1(acl_before_grant);
+PG_FUNCTION_INFO_V1(acl_revoke_as);
 
-/* The one function that the command is about, or InvalidOid. */
-static Oid
-granted_function(const GrantStmt *grant)
+/* The OID is invalid if the object does not exist, or is of a kind that the extension lacks. */
+static ObjectAddress
+named_object(const GrantStmt *grant)
 {
-	return grant->objtype == OBJECT_FUNCTION || grant->objtype == OBJECT_ROUTINE
-			   ? LookupFuncWithArgs(grant->objtype, linitial(grant->objects), true)
-			   : InvalidOid;
+	void *name = linitial(grant->objects);
+
+	switch (grant->objtype)
+	{
+		case OBJECT_TABLE:
+			return (ObjectAddress){RelationRelationId, RangeVarGetRelid(name, NoLock, true), 0};
+		case OBJECT_FUNCTION:
+		case OBJECT_PROCEDURE:
+		case OBJECT_ROUTINE:
+			return (ObjectAddress){ProcedureRelationId,
+								   LookupFuncWithArgs(grant->objtype, name, true), 0};
+		case OBJECT_TYPE:
+		case OBJECT_DOMAIN:
+			return (ObjectAddress){
+				TypeRelationId, LookupTypeNameOid(NULL, makeTypeNameFromNameList(name), true), 0};
+		case OBJECT_SCHEMA:
+			return (ObjectAddress){NamespaceRelationId, get_namespace_oid(strVal(name), true), 0};
+		default:
+			return InvalidObjectAddress;
+	}
 }
 
-static bool
-is_about_extension(const GrantStmt *grant, Oid extension)
+static ArrayBuildState *
+append_text(ArrayBuildState *array, const char *value)
 {
-	if (grant->objtype == OBJECT_TABLE)
-		return getExtensionOfObject(RelationRelationId,
-									RangeVarGetRelid(linitial(grant->objects), NoLock, true)) ==
-			   extension;
-	return getExtensionOfObject(ProcedureRelationId, granted_function(grant)) == extension;
+	return accumArrayResult(array, value != NULL ? CStringGetTextDatum(value) : (Datum) 0,
+							value == NULL, TEXTOID, CurrentMemoryContext);
 }
 
+/* Raises an error if the command cannot take effect. */
 static bool
-acts_as_administrator(Oid role)
+skips_command(const GrantStmt *grant, ObjectAddress object)
 {
-	Oid type = OIDOID;
+	const RoleSpec *grantee = linitial(grant->grantees);
+	Oid role =
+		grantee->roletype == ROLESPEC_PUBLIC ? ACL_ID_PUBLIC : get_rolespec_oid(grantee, false);
+	List *named = grant->privileges != NIL ? grant->privileges : list_make1(makeNode(AccessPriv));
+	ArrayBuildState *privileges = NULL;
+	ArrayBuildState *columns = NULL;
+	ListCell *cell;
 
-	return has_privs_of_role(GetUserId(), role) &&
-		   DatumGetBool(OidFunctionCall1(catalog_internal_function("is_administrator", 1, &type),
-										 ObjectIdGetDatum(role)));
+	foreach (cell, named)
+	{
+		const AccessPriv *privilege = lfirst(cell);
+
+		for (int i = 0; i < Max(list_length(privilege->cols), 1); i++)
+		{
+			privileges = append_text(privileges, privilege->priv_name);
+			columns = append_text(
+				columns, privilege->cols != NIL ? strVal(list_nth(privilege->cols, i)) : NULL);
+		}
+	}
+
+	Oid types[] = {OIDOID, OIDOID, OIDOID, BOOLOID, BOOLOID, TEXTARRAYOID, TEXTARRAYOID};
+
+	return DatumGetBool(OidFunctionCall7(
+		catalog_internal_function("skips_privilege_command", lengthof(types), types),
+		ObjectIdGetDatum(object.classId), ObjectIdGetDatum(object.objectId), ObjectIdGetDatum(role),
+		BoolGetDatum(grant->is_grant), BoolGetDatum(grant->grant_option),
+		makeArrayResult(privileges, CurrentMemoryContext),
+		makeArrayResult(columns, CurrentMemoryContext)));
 }
 
 Datum
@@ -68,29 +117,61 @@ acl_before_grant(PG_FUNCTION_ARGS)
 	GrantStmt *grant = (GrantStmt *) ((EventTriggerData *) fcinfo->context)->parsetree;
 
 	/* Both pg_dump and acl_delegate name one object and one role in each command. */
-	if (!IsA(grant, GrantStmt) || !grant->is_grant || !grant->grant_option ||
-		grant->targtype != ACL_TARGET_OBJECT || list_length(grant->objects) != 1 ||
-		list_length(grant->grantees) != 1)
+	if (!IsA(grant, GrantStmt) || grant->targtype != ACL_TARGET_OBJECT ||
+		list_length(grant->objects) != 1 || list_length(grant->grantees) != 1)
 		PG_RETURN_VOID();
 
 	Oid extension = get_extension_oid("acl_search", false);
-	const RoleSpec *grantee = linitial(grant->grantees);
-	Oid type = ANYELEMENTOID;
+	ObjectAddress object = named_object(grant);
 
-	if (grantee->roletype == ROLESPEC_PUBLIC || !is_about_extension(grant, extension))
+	if (!OidIsValid(object.objectId) ||
+		getExtensionOfObject(object.classId, object.objectId) != extension)
 		PG_RETURN_VOID();
+
+	/* The grant option on this function marks an administrator, or a role that acts for one. */
+	Oid type = REGCLASSOID;
+	Oid marker = catalog_internal_function("rows_if_cleared", 1, &type);
+
 	if (superuser())
 	{
-		if (granted_function(grant) == catalog_internal_function("rows_if_cleared", 1, &type))
+		if (grant->is_grant && grant->grant_option && object.classId == ProcedureRelationId &&
+			object.objectId == marker)
 			DeleteComments(extension, ExtensionRelationId, 0);
 	}
-	else if (acts_as_administrator(get_rolespec_oid(grantee, false)))
+	else if (DatumGetBool(DirectFunctionCall2(has_function_privilege_id, ObjectIdGetDatum(marker),
+											  CStringGetTextDatum("EXECUTE WITH GRANT OPTION"))) &&
+			 skips_command(grant, object))
 	{
 		/*
 		 * standard_ProcessUtility() has copied the parse tree if it belongs to a cached plan.
-		 * ExecuteGrantStmt() still checks the privileges, and then has nobody to grant them to.
+		 * ExecuteGrantStmt() still checks the command's form, and then has no object to change.
 		 */
-		grant->grantees = NIL;
+		grant->objects = NIL;
 	}
+	PG_RETURN_VOID();
+}
+
+/*
+ * Only a grant's own grantor can revoke it. SET ROLE would not do, because it is refused within a
+ * SECURITY DEFINER function, through which a provider may offer acl_undelegate. After an error,
+ * aborting the transaction or subtransaction restores the user.
+ */
+Datum
+acl_revoke_as(PG_FUNCTION_ARGS)
+{
+	Oid user;
+	int context;
+
+	if (!superuser())
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				errmsg("must be superuser to revoke another role's grants"));
+
+	GetUserIdAndSecContext(&user, &context);
+	SetUserIdAndSecContext(PG_GETARG_OID(0), context | SECURITY_LOCAL_USERID_CHANGE);
+	SPI_connect();
+	if (SPI_execute(text_to_cstring(PG_GETARG_TEXT_PP(1)), false, 0) != SPI_OK_UTILITY)
+		elog(ERROR, "expected a REVOKE command");
+	SPI_finish();
+	SetUserIdAndSecContext(user, context);
 	PG_RETURN_VOID();
 }

@@ -9,10 +9,10 @@
  * administrator has inserted directly, and the connection that did so is still open. The workers of
  * a parallel restore all stay connected until the data is loaded.
  *
- * The exception gives nothing away. The table "security" has at most one row, and an administrator
- * cannot delete it. So it can insert that row only where no collection permissions were ever
- * loaded, and could then have chosen any. Every load or edit writes a new version of the row, which
- * ends the exception.
+ * The exception gives nothing away. It begins only where the table "security" has no row, so that
+ * the administrator could have chosen any collection permissions, and an administrator cannot
+ * delete that row. Every load or edit ends it. One in another connection gives the row a new xmin.
+ * One in the restoring connection may keep the xmin, but passes through acl_may_insert().
  */
 #include "postgres.h"
 
@@ -30,6 +30,7 @@
 
 #include "authorization/clearance.h"
 #include "base/catalog.h"
+#include "base/compat.h"
 #include "directory/change_tables.h"
 
 PG_FUNCTION_INFO_V1(acl_may_insert);
@@ -50,12 +51,32 @@ restore_lock(TransactionId writer)
 	return tag;
 }
 
+/* DISCARD ALL and pg_advisory_unlock_all() release the lock too, and so end the restore. */
+static bool
+holds_restore_lock(TransactionId writer)
+{
+	LOCKTAG tag = restore_lock(writer);
+
+	return lock_is_held_by_me(&tag, ExclusiveLock);
+}
+
+static void
+end_restore(void)
+{
+	LOCKTAG tag = restore_lock(restored_by);
+
+	if (holds_restore_lock(restored_by))
+		LockRelease(&tag, ExclusiveLock, true);
+	restored_by = InvalidTransactionId;
+}
+
 /* The current subtransaction's ID becomes the xmin of the row that is about to be inserted. */
 static void
 begin_restore(void)
 {
 	LOCKTAG tag = restore_lock(GetCurrentTransactionId());
 
+	end_restore();
 	LockAcquire(&tag, ExclusiveLock, true, false);
 	restored_by = GetCurrentTransactionId();
 }
@@ -76,16 +97,15 @@ writer_of_permissions(void)
 }
 
 static bool
-restore_is_running(void)
+restore_is_running(TransactionId writer)
 {
-	TransactionId writer = writer_of_permissions();
 	LOCKTAG tag = restore_lock(writer);
 
 	if (!TransactionIdIsValid(writer))
 		return false;
 
 	/* A connection's own locks never conflict with its requests. */
-	if (TransactionIdEquals(writer, restored_by))
+	if (holds_restore_lock(writer))
 		return true;
 
 	/* Two connections that test at once do not mistake each other, since both ask for ShareLock. */
@@ -93,6 +113,12 @@ restore_is_running(void)
 		return true;
 	LockRelease(&tag, ShareLock, false);
 	return false;
+}
+
+static bool
+holds_permissions(Oid table)
+{
+	return table == catalog_internal_relation(topic_tables[TOPIC_SECURITY]);
 }
 
 static void
@@ -107,11 +133,14 @@ check_insert(Oid table)
 	/* Both steps use one snapshot, because another worker may commit the permissions between them.
 	 */
 	PushActiveSnapshot(GetLatestSnapshot());
-	if (!restore_is_running())
+
+	TransactionId writer = writer_of_permissions();
+
+	if (!restore_is_running(writer))
 		is_cleared(OPERATION_SECURITY_EDIT, NULL, NULL, REFUSAL_RAISES);
 	PopActiveSnapshot();
 
-	if (table == catalog_internal_relation(topic_tables[TOPIC_SECURITY]))
+	if (!TransactionIdIsValid(writer) && holds_permissions(table))
 		begin_restore();
 }
 
@@ -136,6 +165,8 @@ acl_may_insert(PG_FUNCTION_ARGS)
 			aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_TABLE, get_rel_name(table));
 		check_insert(table);
 	}
+	else if (TransactionIdIsValid(restored_by) && holds_permissions(table))
+		end_restore();
 	fcinfo->flinfo->fn_extra = fcinfo->flinfo;
 	PG_RETURN_BOOL(true);
 }

@@ -75,6 +75,13 @@
 #define allows_truncation(options) ((options) == NULL || (options)->vacuum_truncate)
 #endif
 
+/* Whether this backend holds the lock in exactly this mode. */
+#if PG_VERSION_NUM >= 170000
+#define lock_is_held_by_me(tag, mode) LockHeldByMe(tag, mode, false)
+#else
+#define lock_is_held_by_me(tag, mode) LockHeldByMe(tag, mode)
+#endif
+
 /* From 18 on, a foreign key can be NOT ENFORCED. The argument is a ForeignKeyCacheInfo. */
 #if PG_VERSION_NUM >= 180000
 #define foreign_key_is_enforced(key) ((key)->conenforced)

@@ -4,6 +4,7 @@ Each role logs in by itself, since SET ROLE in a superuser's connection would le
 SET SESSION AUTHORIZATION.
 """
 
+import itertools
 import re
 import subprocess
 import tempfile
@@ -187,6 +188,52 @@ class DelegateTest(DatabaseTest):
                     root.execute("SELECT acl_load_security(acl_security())")
                     self.assertRaises(errors.InsufficientPrivilege, first.execute, insert, ["u:x"])
                 self.assertRaises(errors.InsufficientPrivilege, second.execute, insert, ["u:x"])
+
+    def test_a_load_or_edit_ends_a_restore_in_the_same_transaction(self):
+        closed = """'[{"name": "security-edit", "role": "admin"}]'"""
+        beginnings = ["SELECT acl_search_internal.acl_may_insert('acl_search_internal.security')",
+                      f"INSERT INTO acl_search_internal.security VALUES (true, {closed})"]
+        endings = [f"SELECT acl_load_security(jsonb_build_object('permissions', {closed}::jsonb))",
+                   f"""SELECT acl_edit_security(
+                       jsonb_build_object('set-permission', {closed}::jsonb -> 0)::text)"""]
+        insert = "INSERT INTO acl_search_internal.members VALUES ('u:keeper', 'r:admin')"
+        first, second = self.login("keeper"), self.login("keeper")
+        for beginning, ending in itertools.product(beginnings, endings):
+            with self.subTest(beginning=beginning, ending=ending):
+                self.root.execute("DELETE FROM acl_search_internal.security")
+                first.execute(f"BEGIN; {insert}; {beginning}; {ending}; COMMIT")
+                self.root.execute("SELECT acl_remove_member('u:keeper', 'r:admin')")
+                self.assertRaises(errors.InsufficientPrivilege, first.execute, insert)
+                self.assertRaises(errors.InsufficientPrivilege, second.execute, insert)
+
+    def test_a_restore_fails_rather_than_lose_a_privilege_command(self):
+        commands = ["REVOKE EXECUTE ON FUNCTION acl_rules FROM PUBLIC",
+                    "REVOKE USAGE ON TYPE acl_principals FROM PUBLIC",
+                    "GRANT SELECT ON acl_search_internal.folders TO pg_monitor"]
+        self.root.execute(";".join(commands))
+        self.call("pg_dump", "-Fc", "-f", self.dump)
+        root = self.login("postgres", self.new_database("copy"))
+        result = subprocess.run(["pg_restore", "-d", self.conninfo(database="copy"), self.dump],
+                                capture_output=True, text=True)
+        self.assertNotEqual(result.returncode, 0)
+        self.assertEqual(result.stderr.count("Have a superuser run this command"), len(commands))
+
+        root.execute(";".join(commands))
+        self.call("pg_restore", "--exit-on-error", self.dump, database="copy")
+        self.assertEqual(self.contents("copy"), self.contents("test"))
+
+    def test_a_restore_with_a_second_administrator(self):
+        self.root.execute("CREATE ROLE second; SELECT acl_delegate('second')")
+        self.call("pg_dump", "-Fc", "-f", self.dump)
+        self.login("postgres", self.new_database("two")).execute("SELECT acl_delegate('second')")
+        self.call("pg_restore", "--exit-on-error", self.dump, database="two")
+        self.assertEqual(self.contents("two"), self.contents("test"))
+
+        self.call("pg_restore", "--exit-on-error", self.dump, database=self.new_database("one"))
+        root, details = self.login("postgres", "one"), []
+        root.add_notice_handler(lambda notice: details.append(notice.message_detail))
+        root.execute("SELECT acl_undelegate('second')")
+        self.assertIn("They come from grants from keeper to second.", details)
 
     def test_an_update_extends_the_delegation(self):
         """The server is a private copy of PostgreSQL, so the test can give it an update script."""
