@@ -35,7 +35,7 @@ advance_to(const RowSet *set, uint32 position, uint32 row)
 static inline uint32
 position_of(const Tally *tally, uint32 from, uint32 row)
 {
-	if (tally->firsts == NULL)
+	if (tally->firsts == NULL || tally->dense == NULL)
 		return advance_to(tally->rows, from, row);
 	return tally->firsts[row / 64] +
 		   pg_popcount64(tally->dense->words[row / 64] & ((UINT64CONST(1) << row % 64) - 1));

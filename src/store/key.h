@@ -7,8 +7,7 @@
 #include "rules/principals.h"
 
 /* A byte below these is a text column's number, and a lexeme follows. */
-#define TAG_GUARDED 0xFA   /* then a layer, big-endian: the rows with a guard on a principal there \
-							*/
+#define TAG_GUARDED 0xFA   /* then a layer, big-endian: the rows with a principal's guard there */
 #define TAG_GUARD 0xFB	   /* then the principal that a guard names, as after TAG_PRINCIPAL */
 #define TAG_ELEMENT 0xFC   /* then the value column's number and an element of its array */
 #define TAG_NULL_TEXT 0xFD /* then the column's number: the rows where it is NULL */
