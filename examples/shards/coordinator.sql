@@ -22,82 +22,15 @@ GRANT USAGE ON FOREIGN SERVER shards TO shard_router;
 CREATE SCHEMA shards;
 GRANT USAGE ON SCHEMA shards TO PUBLIC;
 
-CREATE FUNCTION shards.answers(
-    caller text, settings jsonb, tbl text, query text, facets text[], filters jsonb, fields text[],
-    max_rows int, highlight boolean, attribute_acl boolean, config text)
-RETURNS TABLE (total bigint, hits jsonb, counts jsonb)
-LANGUAGE plproxy AS $$
-    CLUSTER 'shards';
-    RUN ON ALL;
-    TARGET shards.answer;
+CREATE FUNCTION shards.settings() RETURNS jsonb
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT jsonb_object_agg(name, current_setting(name)) FROM unnest('{TimeZone,DateStyle,IntervalStyle}'::text[]) name
 $$;
-COMMENT ON FUNCTION shards.answers IS 'one row from each shard, or an error';
+COMMENT ON FUNCTION shards.settings IS 'the settings that a shard needs to read and print values as this session does';
 
-CREATE FUNCTION shards.key_order(tbl regclass) RETURNS text
-LANGUAGE sql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT string_agg(format('(hit -> ''document'' ->> %L)::%s', attname, format_type(atttypid, atttypmod))
-                      || coalesce(' COLLATE ' || nullif(attcollation, 0)::regcollation, ''), ', ' ORDER BY place)
-    FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (number, place), pg_attribute
-    WHERE conrelid = tbl AND contype = 'p' AND attrelid = tbl AND attnum = number
-$$;
-COMMENT ON FUNCTION shards.key_order IS 'SQL that sorts hits as the table''s primary key would';
-
--- SECURITY DEFINER changes whose rights apply, and leaves acl_current() as it was.
-CREATE FUNCTION shards.search(
-    tbl regclass,
-    query text,
-    facets text[] DEFAULT NULL,
-    filters jsonb DEFAULT NULL,
-    fields text[] DEFAULT NULL,
-    max_rows int DEFAULT 10,
-    skip int DEFAULT 0,
-    max_values int DEFAULT 10,
-    highlight boolean DEFAULT false,
-    attribute_acl boolean DEFAULT true,
-    config regconfig DEFAULT NULL,
-    OUT total bigint,
-    OUT hits jsonb,
-    OUT counts jsonb)
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    key_order text := shards.key_order(tbl);
-    settings jsonb := (SELECT jsonb_object_agg(name, current_setting(name))
-                       FROM unnest('{TimeZone,DateStyle,IntervalStyle}'::text[]) name);
-    -- Any one shard may hold the whole page, and all that comes before it.
-    depth int := CASE max_rows WHEN 0 THEN 0 ELSE least(skip::bigint + max_rows, 2147483647) END;
-    all_hits jsonb[];
-    all_counts jsonb[];
-BEGIN
-    IF (max_rows >= 0 AND skip >= 0 AND max_values >= 0) IS NOT TRUE THEN
-        RAISE invalid_parameter_value USING MESSAGE = 'max_rows, skip and max_values must be zero or more';
-    END IF;
-    IF key_order IS NULL THEN
-        RAISE object_not_in_prerequisite_state USING MESSAGE = format('%s has no primary key', tbl);
-    END IF;
-
-    SELECT sum(a.total), array_agg(a.hits), array_agg(a.counts) INTO total, all_hits, all_counts
-    FROM shards.answers(public.acl_current()::text, settings, tbl::text, query, facets, filters, fields,
-                        depth, highlight, attribute_acl, config::text) a;
-
-    EXECUTE format($merge$
-        SELECT to_jsonb(ARRAY(
-            SELECT hit FROM unnest($1) list, jsonb_array_elements(list) hit
-            ORDER BY (hit -> 'score')::float8 DESC, %s LIMIT $2 OFFSET $3))
-        $merge$, key_order) INTO hits USING all_hits, max_rows, skip;
-
-    counts := to_jsonb(ARRAY(
-        SELECT jsonb_build_object('field', field, 'value', value, 'count', count)
-        FROM (SELECT field, value, sum(count) AS count,
-                     row_number() OVER (PARTITION BY field ORDER BY sum(count) DESC, value COLLATE "C") AS place
-              FROM unnest(all_counts) list, jsonb_to_recordset(list) c (field text, value text, count bigint)
-              GROUP BY field, value) summed
-        WHERE place <= max_values
-        ORDER BY array_position(facets, field), place));
-END $$;
-COMMENT ON FUNCTION shards.search IS
-    'acl_count, acl_search and acl_facets over all the shards, for the current caller';
-
-ALTER FUNCTION shards.search OWNER TO shard_router;
-REVOKE ALL ON FUNCTION shards.search, shards.answers FROM PUBLIC;
-GRANT EXECUTE ON FUNCTION shards.answers TO shard_router;
+\ir search.sql
+\ir fields.sql
+\ir merge.sql
+\ir query.sql
+\ir suggest.sql
 COMMIT;

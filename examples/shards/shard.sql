@@ -33,13 +33,8 @@ $$;
 COMMENT ON FUNCTION shards.follows_directory IS 'is the first copy complete, and the subscription running?';
 
 -- Each call is a transaction of its own, so the connection keeps neither the caller nor the settings.
-CREATE FUNCTION shards.answer(
-    caller text, settings jsonb, tbl text, query text, facets text[], filters jsonb, fields text[],
-    max_rows int, highlight boolean, attribute_acl boolean, config text,
-    OUT total bigint, OUT hits jsonb, OUT counts jsonb)
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET extra_float_digits = 1 AS $$
-DECLARE
-    caller_here text;
+CREATE FUNCTION shards.begin_request(caller text, settings jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF NOT shards.follows_directory() THEN
         RAISE object_not_in_prerequisite_state USING
@@ -48,24 +43,22 @@ BEGIN
     END IF;
     PERFORM shards.act_for(caller);
     PERFORM set_config(key, value, true) FROM jsonb_each_text(settings);
+END $$;
+COMMENT ON FUNCTION shards.begin_request IS 'takes on the coordinator''s caller and settings for the transaction';
 
-    -- One statement, so one snapshot. Facets are not cut: a value that is rare here may win overall.
-    SELECT public.acl_current()::text,
-           public.acl_count(tbl::regclass, query, filters, fields, attribute_acl, config::regconfig),
-           to_jsonb(ARRAY(SELECT hit FROM public.acl_search(
-               tbl::regclass, query, filters, fields, max_rows, 0, highlight, attribute_acl, config::regconfig) hit)),
-           to_jsonb(ARRAY(SELECT facet FROM public.acl_facets(
-               tbl::regclass, query, facets, filters, fields, 2147483647, attribute_acl, config::regconfig) facet))
-    INTO caller_here, total, hits, counts;
-
-    -- The coordinator has added the caller's memberships. Any more here may have been revoked there.
+-- The coordinator has added the caller's memberships. Any more here may have been revoked there.
+CREATE FUNCTION shards.check_caller(caller text, caller_here text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
     IF caller_here IS DISTINCT FROM caller THEN
         RAISE serialization_failure USING
             MESSAGE = 'this shard and the coordinator differ on the caller''s memberships',
             HINT = 'A change is being replicated. Try again.';
     END IF;
 END $$;
-COMMENT ON FUNCTION shards.answer IS 'this shard''s total, best rows and whole facets, for that caller';
+COMMENT ON FUNCTION shards.check_caller IS 'raises an error unless the shard searched as the coordinator''s caller';
+
+\ir answers.sql
 COMMIT;
 
 CREATE SUBSCRIPTION :"name" CONNECTION :'coordinator' PUBLICATION acl_directory

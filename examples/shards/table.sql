@@ -1,5 +1,5 @@
 -- The documents. Run this on the coordinator and on every shard.
--- The coordinator's copy stays empty: it tells the merge how the primary key sorts.
+-- The coordinator's copy stays empty: it tells the merge how the columns sort and compare.
 
 CREATE EXTENSION IF NOT EXISTS acl_search SCHEMA public;
 

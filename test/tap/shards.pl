@@ -30,7 +30,8 @@ sub change { return $coordinator->safe_psql('postgres', @_) }
 sub catch_up { $coordinator->wait_for_catchup($_) for @shards; return }
 
 # Hidden rows say "pay" most often. The tag "even" is second on every shard, and first overall.
-# The second table has a key whose order is not that of its JSON.
+# The second table has a key whose order is not that of its JSON, and the third has such columns. There,
+# each shard spells prices in its own way, and "word" is second on every shard and first overall.
 sub load
 {
 	my ($node, $database, $schema, $condition) = @_;
@@ -43,28 +44,44 @@ sub load
 		       '2026-01-01 23:00Z'::timestamptz + id % 2 * interval '1 day',
 		       ('{-*, +g:hr, -u:bob \@open, +u:bob +r:audit, "+g:\\"a \\"\\"b\\"\\" u:bob\\""}'::text[])[id % 5 + 1]
 		FROM generate_series(1, 150) id WHERE $condition;
-		INSERT INTO $schema.hosts SELECT '10.0.0.0'::inet + id / 2, (ARRAY['a', 'B'])[id % 2 + 1], acl FROM $schema.docs});
+		INSERT INTO $schema.hosts SELECT '10.0.0.0'::inet + id / 2, (ARRAY['a', 'B'])[id % 2 + 1], acl FROM $schema.docs;
+		INSERT INTO $schema.goods
+		SELECT id, (ARRAY['tea', 'Tea pot', 'green tea', 'Urn'])[id % 4 + 1],
+		       concat_ws(' ', 'deployment', (ARRAY['running', 'runs', 'running'])[id % 3 + 1],
+		                 CASE WHEN id % 2 = 0 THEN 'runbook' END, CASE WHEN id % 5 = 0 THEN 'runway' END,
+		                 CASE WHEN id % 7 < 2 THEN 'word' WHEN id % 7 < 6 THEN 'work' || chr(97 + id % 3) END),
+		       round(nullif(id % 13, 0), id % 3), (ARRAY['low', 'mid', 'high']::level[])[id % 7], ARRAY[id % 11, 9],
+		       '0001-01-01'::date + (id % 4 - 2) * 400, 'c' || id % 11, point(id % 2, 0), 1 + id % 7 * 2.3e-16::float8,
+		       jsonb_build_object('a', jsonb_build_object('n', nullif(id % 12, 0)), 'x''); --', id % 4,
+		                          'list', ARRAY[id]), acl
+		FROM (SELECT id::int, acl FROM $schema.docs) docs});
 	return;
 }
 
 my $collation = change(q{SELECT coalesce(to_regcollation('"und-x-icu"'), '"C"')});
-my $hosts = qq{
+my $tables = qq{
 	CREATE TABLE hosts (address inet, name text COLLATE $collation, acl acl, PRIMARY KEY (address, name));
-	CREATE INDEX ON hosts USING acl_search (to_tsvector('simple', name), acl);};
+	CREATE INDEX ON hosts USING acl_search (to_tsvector('simple', name), acl);
+	CREATE TYPE level AS ENUM ('low', 'mid', 'high');
+	CREATE DOMAIN amount AS numeric;
+	CREATE TABLE goods (id int PRIMARY KEY, name text COLLATE $collation, about text, price amount, level level,
+		sizes int[], made date, "-it's" char(3), spot point, weight float8, meta jsonb, acl acl);
+	CREATE INDEX ON goods USING acl_search (to_tsvector('english', name), to_tsvector('english', about), acl);};
 
 install($coordinator, 'postgres', 'table.sql');
 install($coordinator, 'postgres', 'coordinator.sql', shards => '{' . join(',', map { address($server, $_) } @shards) . '}');
 change(
-	$hosts . q{
+	$tables . q{
 	CREATE SCHEMA single;
 	CREATE TABLE single.docs (LIKE docs INCLUDING ALL);
 	CREATE TABLE single.hosts (LIKE hosts INCLUDING ALL);
+	CREATE TABLE single.goods (LIKE goods INCLUDING ALL);
 	SELECT acl_protect('single.docs'), acl_add_member('u:ann', 'g:hr'), acl_set_folder('open', '+*');
 	CREATE ROLE app LOGIN;
 	CREATE ROLE stranger LOGIN;
-	GRANT EXECUTE ON FUNCTION shards.search, acl_set_user TO app;
+	GRANT EXECUTE ON FUNCTION shards.search, shards.query, shards.suggest, acl_set_user TO app;
 	GRANT USAGE ON SCHEMA single TO app;
-	GRANT SELECT ON single.docs, single.hosts TO app;
+	GRANT SELECT ON single.docs, single.hosts, single.goods TO app;
 
 	CREATE FUNCTION single.search(
 		tbl regclass, query text, facets text[] = NULL, filters jsonb = NULL, fields text[] = NULL, max_rows int = 10,
@@ -95,7 +112,7 @@ for my $number (0 .. $#shards)
 	install($server, $shard, 'shard.sql',
 		name => $shard,
 		coordinator => address($coordinator, 'postgres') . ' user=shard_subscriber');
-	$server->safe_psql($shard, "$hosts GRANT SELECT ON hosts TO shard_reader");
+	$server->safe_psql($shard, "$tables GRANT SELECT ON hosts, goods TO shard_reader");
 	load($server, $shard, 'public', "id % 3 = $number");
 }
 $server->wait_for_subscription_sync($coordinator, $_, $_) for @shards;
@@ -113,7 +130,15 @@ sub ask
 	return $output =~ s/^\n+//r;
 }
 
-sub total { return ask($_[0], "SELECT total FROM shards.search('docs', 'pay')") }
+# The total on which the three functions agree, or the error that they all raise.
+sub total
+{
+	my ($caller) = @_;
+	my @totals = map { ask($caller, $_) } "SELECT total FROM shards.search('docs', 'pay')",
+	  "SELECT shards.query('docs', 'pay') -> 'total'", "SELECT coalesce(sum(count), 0) FROM shards.suggest('docs', 'pa')";
+
+	return (grep { $_ ne $totals[0] } @totals) ? "@totals" : $totals[0];
+}
 
 sub agrees
 {
@@ -151,6 +176,73 @@ is( $paged,
 is(ask($ann, "SELECT shards.search('docs', 'pay', $_)"), '22023', "$_ is refused")
   for 'skip => -1', 'max_rows => NULL', 'max_values => -1';
 
+# shards.query gives the page of one server, but for the scores.
+sub page_agrees
+{
+	my ($caller, $table, $query, $options, $ordered) = @_;
+	my $arguments = "$query, " . literal($options);
+	my $select = "SELECT jsonb_build_array(unscored(page -> 'hits', " . ($ordered // 'true') . "), page - 'hits') FROM";
+	my $expected = ask($caller, "$select acl_query('single.$table', $arguments) page");
+
+	die "no rows for $arguments: $expected" if $expected !~ /"document"|"total": [1-9]/;
+	is(ask($caller, "$select shards.query('$table', $arguments) page"), $expected, "$caller: $table, $arguments");
+	return;
+}
+
+page_agrees($_, 'docs', "'pay'", '{"facets": ["tags", "published"], "max_rows": 999, "highlight": true}', 'false')
+  for $ann, $bob, 'NULL';
+page_agrees($ann, 'hosts', 'NULL', '{"show": [], "skip": 3}');
+page_agrees($ann, 'hosts', 'NULL', '{"sort": ["-name"], "max_rows": 40}');
+page_agrees($ann, 'goods', "'deployment'", qq({"sort": [$_], "show": ["id"], "skip": 2, "max_rows": 57}))
+  for (map { (qq("$_"), qq("-$_")) } qw(name price level sizes made weight meta meta.a.n), "-it's", "meta.x'); --"),
+  '"level", "-price", "level"';
+page_agrees($ann, 'goods', 'NULL', $_)
+  for 'null', '{"sort": null, "show": null, "skip": null, "max_rows": 3.0, "typos": false, "distinct": null}',
+  '{"sort": ["-_score", "-price"], "skip": 7, "max_rows": 5}', '{"skip": 55, "max_rows": 2147483647, "total": false}',
+  '{"skip": 60}', '{"filters": {"price": {"lt": 4}}, "facets": ["level"], "max_values": 1}',
+  '{"facets": ["price"], "max_values": 0}', '{"sort": ["-meta.list.0"]}',
+  q({"max_rows": 0, "facets": ["name", "price", "level", "sizes", "made", "-it's", "spot", "weight", "meta", "meta.a.n"]});
+page_agrees($ann, 'goods', "'tea runbook'", '{"sort": ["name"], "show": ["about"], "highlight": true, "match": "any"}');
+page_agrees($ann, 'goods', "'tea runni'", '{"sort": ["-id"], "prefix": true, "facets": ["name"]}');
+page_agrees($ann, 'goods', 'NULL',
+	qq({"distinct": "$_", "sort": ["-made"], "show": ["id"], "total": false, "skip": 1, "max_rows": 8}))
+  for qw(price level name meta.a.n);
+
+my $ranked = "SELECT unscored(hits, true) FROM shards.search('docs', 'pay', skip => 7)";
+is(ask($ann, q{SELECT unscored(shards.query('docs', 'pay', '{"skip": 7}') -> 'hits', true)}),
+	ask($ann, $ranked), 'the default order is by score, as in shards.search');
+
+my %refusals = (
+	'22023' => [
+		'[]', '{"skip": -1}', '{"skip": [1]}', '{"max_rows": 1.5}', '{"max_rows": "1"}', '{"max_values": 2147483648}',
+		'{"sort": "id"}', '{"sort": [1]}', '{"sort": ["spot"]}', '{"sort": ["acl"], "show": []}', '{"show": "id"}',
+		'{"typos": 1}', '{"distinct": 1}', '{"other": 1}'
+	],
+	'42703' => [ '{"sort": ["id; SELECT 1"]}', '{"sort": ["name.a"]}', '{"facets": ["id)"]}', '{"show": ["meta.a"]}' ],
+	'0A000' => [ '{"typos": true}', '{"distinct": "name"}', '{"distinct": "name", "total": false, "facets": ["id"]}' ]);
+
+for my $code (sort keys %refusals)
+{
+	is(ask($ann, "SELECT shards.query('goods', 'tea', '$_')"), $code, "$_ is refused") for @{ $refusals{$code} };
+}
+
+# Suggestions have their counts over all the shards.
+my $listed = q{SELECT string_agg(suggestion || ' ' || count, ', ') FROM};
+
+for my $arguments ("'wo', 1", "'wo'", "'Tea runb'", "'\"green t'", "'t', fields => '{name}'",
+	q{'wo', filters => '{"level": "low"}'}, "'runn'")
+{
+	my $expected = ask($ann, "$listed acl_suggest('single.goods', $arguments)");
+
+	die "no suggestions for $arguments: $expected" if $expected !~ /[a-z] \d/;
+	is(ask($ann, "$listed shards.suggest('goods', $arguments)"), $expected, "suggestions for $arguments");
+}
+is(ask($ann, "$listed shards.suggest('goods', 'ru')"), 'running 60, runs 60, runbook 30', 'shards may spell a stem in two ways');
+is(ask($ann, "$listed shards.suggest('goods', 'ru', config => 'english')"), 'running 60, runbook 30', 'config joins them');
+is(ask($ann, "SELECT count(*) FROM shards.suggest('goods', $_)"), 0, "no suggestions for $_")
+  for "'runw'", "'tea '", 'NULL', "'ru', 0", "'''); SELECT 1; --'";
+is(ask($ann, "SELECT shards.suggest('goods', 'ru', $_)"), '22023', "$_ suggestions are refused") for -1, 'NULL';
+
 # Who is asking.
 my $backends = "SELECT string_agg(pid::text, ' ' ORDER BY pid) FROM pg_stat_activity WHERE usename = 'shard_reader'";
 my $before = $server->safe_psql('postgres', $backends);
@@ -166,9 +258,12 @@ is( $server->safe_psql('shard0', "SELECT total FROM shards.answer$as_ann; SELECT
 		extra_params => [ '-U', 'shard_reader' ]),
 	"20\nu:shard_reader", 'a shard forgets the caller');
 is(ask($bob, "SELECT shards.answers$as_ann"), '42501', 'the application cannot go round shards.search');
-is( $coordinator->safe_psql('postgres', q{SELECT outcome($$SELECT shards.search('docs', 'pay')$$)},
+is(ask($bob, "SELECT shards.$_->[0]('u:ann g:hr', '{}', 'public.docs', $_->[1])"), '42501', "or call shards.$_->[0]")
+  for [ pages => "'pay', '{}'" ], [ all_completions => "'pa', 1, NULL, NULL, NULL" ],
+  [ all_totals => "'{pay}', NULL, NULL, NULL" ];
+is( $coordinator->safe_psql('postgres', qq{SELECT outcome(\$\$SELECT shards.$_('docs', 'pay')\$\$)},
 		extra_params => [ '-U', 'stranger' ]),
-	'42501', 'searching takes a grant');
+	'42501', "shards.$_ takes a grant") for qw(search query suggest);
 my (undef, undef, $error) =
   $server->psql('shard0', "CREATE ROLE stranger; SET ROLE stranger; SELECT shards.answer$as_ann");
 like($error, qr/permission denied/, 'no other role names a caller on a shard');
@@ -179,9 +274,43 @@ my $guard = q{SELECT acl_protect_fields('docs', '{category}'),
 my $category = q{SELECT format('%s %s', hits #> '{0,document}' ? 'category', jsonb_array_length(counts))
 	FROM shards.search('docs', 'pay', '{category}')};
 
-$server->safe_psql($_, "REVOKE ALL ON docs FROM shard_reader; $guard; GRANT SELECT ON docs_visible TO shard_reader")
-  for @shards;
+for my $shard (@shards)
+{
+	$server->safe_psql($shard, "REVOKE ALL ON docs FROM shard_reader; $guard; GRANT SELECT ON docs_visible TO shard_reader");
+	is(ask($ann, "SELECT shards.query('docs', 'pay', '$_')"), '55000', "the shards differ on a field: $_")
+	  for $shard eq 'shard0' ? ('{"sort": ["category"], "show": []}', '{"facets": ["category"], "max_rows": 0}') : ();
+}
 is(ask($ann, $category) . ', ' . ask("'ann', NULL, '{audit}'", $category), 'f 0, t 7', 'a guarded field');
+
+change("REVOKE ALL ON single.docs FROM app; SET search_path = single, public; $guard; GRANT SELECT ON docs_visible TO app");
+for my $caller ($ann, "'ann', NULL, '{audit}'")
+{
+	page_agrees($caller, 'docs', "'pay'", $_)
+	  for '{"sort": ["category", "-id"], "show": ["title"], "facets": ["category", "tags"]}',
+	  '{"sort": ["id"], "distinct": "category", "total": false}';
+}
+is( ask($ann, q{SELECT unscored(shards.query('docs', 'pay', '{"sort": ["category"], "skip": 7}') -> 'hits', true)}),
+	ask($ann, $ranked), 'a sort by a hidden field alone is by score');
+
+# Guards and +@folder. Each shard gets one row of each ACL.
+my $memos = q{INSERT INTO %s.docs (id, title, acl)
+	SELECT 300 + 3 * n + shard, 'memo', (ARRAY['-unless:g:hr +*', '+@team +u:cy', '-unless:@team +u:bob +u:cy'])[n + 1]::acl
+	FROM generate_series(0, 2) n, generate_series(%d, %d) shard};
+
+change(sprintf $memos, 'single', 0, 2);
+$server->safe_psql($shards[$_], sprintf $memos, 'public', $_, $_) for 0 .. $#shards;
+for my $step ([ '+u:bob', '3 6 3' ], [ '+g:hr +u:cy', '6 0 6' ])
+{
+	my ($rules, $expected) = @$step;
+
+	change("SELECT acl_set_folder('team', '$rules')");
+	catch_up();
+	for my $sql ("acl_count('single.docs', 'memo')", "shards.query('docs', 'memo') -> 'total'",
+		"coalesce(sum(count), 0) FROM shards.suggest('docs', 'mem')")
+	{
+		is(join(' ', map { ask($_, "SELECT $sql") } $ann, $bob, "'cy'"), $expected, "with the folder $rules: $sql");
+	}
+}
 
 # Changes arrive.
 for my $step (
