@@ -1,8 +1,10 @@
 /* The scan's access to the index and to the heap, which all its modes share. */
 #include "postgres.h"
 
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "utils/memutils.h"
 
 #include "base/expiry.h"
 #include "scan/state.h"
@@ -18,6 +20,56 @@ scan_start_search(SearchScan *scan)
 	pgstat_count_index_scan(scan->index);
 	return search_begin(scan->index, snapshot, scan->callers, scan->texts, scan->value_filter,
 						&scan->report);
+}
+
+typedef struct CandidateCount
+{
+	const Search *search;
+	double candidates;
+	double all;
+} CandidateCount;
+
+static void
+count_pending_row(const IndexRow *row, void *argument)
+{
+	CandidateCount *count = argument;
+
+	count->all++;
+	count->candidates += search_holds_pending(count->search, row);
+}
+
+/* The rescans apply any changed parameters first, and free the search afterwards. */
+double
+scan_count_candidates(SearchScan *scan, double *all)
+{
+	SearchReport report = {0};
+	CandidateCount count = {0};
+
+	ExecReScan(&scan->node.ss.ps);
+	scan_read_arguments(scan);
+	if (!scan->finds_nothing)
+	{
+		MemoryContext outer = MemoryContextSwitchTo(scan->run->ecxt_per_tuple_memory);
+		MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "acl_search segment",
+													  ALLOCSET_DEFAULT_SIZES);
+
+		count.search = search_begin(scan->index, scan->node.ss.ps.state->es_snapshot, scan->callers,
+									scan->texts, scan->value_filter, &report);
+		MemoryContextSwitchTo(scratch);
+		for (int i = 0; i < count.search->index_snapshot->segment_count; i++)
+		{
+			const Segment *segment = &count.search->index_snapshot->segments[i];
+
+			count.all += segment->layout.row_count;
+			count.candidates += search_segment(count.search, segment)->count;
+			MemoryContextReset(scratch);
+		}
+		snapshot_visit_pending(count.search->index_snapshot, count_pending_row, &count);
+		MemoryContextSwitchTo(outer);
+	}
+	ExecReScan(&scan->node.ss.ps);
+	*all = count.all;
+	return count.candidates;
 }
 
 /* Follows the HOT chain to the one version that the snapshot sees, if there is one. */

@@ -19,6 +19,12 @@ extern void cost_sorted_scan(PlannerInfo *root, const IndexOptInfo *index, const
 
 extern bool is_descending(const PathKey *key);
 
+/*
+ * A path for the rows in heap order, or NULL if the index answers no condition. outer names the
+ * relations whose columns the arguments may use.
+ */
+extern Path *make_rows_path(PlannerInfo *root, IndexOptInfo *index, Relids outer);
+
 /* The kinds of path, which only scan.c calls. */
 extern void add_rows_paths(PlannerInfo *root, IndexOptInfo *index);
 extern void add_ranked_path(PlannerInfo *root, IndexOptInfo *index);

@@ -39,9 +39,8 @@ filter_cost(const List *conditions)
 	return 0;
 }
 
-/* outer names the relations whose columns the arguments may use. */
-static void
-add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
+Path *
+make_rows_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
 {
 	RelOptInfo *rel = index->rel;
 	ParamPathInfo *parameters = get_baserel_parampathinfo(root, rel, outer);
@@ -50,7 +49,7 @@ add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
 	List *conditions = find_conditions(root, index, clauses);
 
 	if (conditions == NIL)
-		return;
+		return NULL;
 
 	Path *path = &make_scan_path(rel, (PathSpec){.mode = SCAN_ROWS, .index = index})->path;
 	QualCost filter;
@@ -64,7 +63,16 @@ add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
 	path->total_cost = path->startup_cost + heap_cost(rel, found) +
 					   found * (cpu_tuple_cost + filter.per_tuple) +
 					   path->rows * path->pathtarget->cost.per_tuple;
-	add_path(rel, path);
+	return path;
+}
+
+static void
+add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
+{
+	Path *path = make_rows_path(root, index, outer);
+
+	if (path != NULL)
+		add_path(index->rel, path);
 }
 
 /* One path for each set of relations that a join condition needs, and one for all of them. */

@@ -3,6 +3,7 @@
 
 #include "optimizer/paths.h"
 
+#include "scan/adaptive.h"
 #include "scan/paths.h"
 #include "scan/scan.h"
 
@@ -21,6 +22,7 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
 		add_ranked_path(root, lfirst(cell));
 		add_ordered_path(root, lfirst(cell));
 	}
+	adapt_ordered_paths(root, rel);
 }
 
 void
@@ -31,4 +33,5 @@ scan_init(void)
 	set_rel_pathlist_hook = add_paths;
 	ranked_paths_init();
 	count_paths_init();
+	adaptive_init();
 }

@@ -53,6 +53,12 @@ extern void scan_read_arguments(SearchScan *scan);
 /* Must be called in the memory of scan->run. */
 extern Search *scan_start_search(SearchScan *scan);
 
+/*
+ * For a scan that has not started: about how many rows it would fetch, and in *all how many the index
+ * holds.
+ */
+extern double scan_count_candidates(SearchScan *scan, double *all);
+
 /* Puts the row version that the snapshot sees into the scan slot. Returns false if there is none.
  */
 extern bool scan_fetch_row(SearchScan *scan, ItemPointerData tid);

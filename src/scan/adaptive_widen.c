@@ -1,0 +1,72 @@
+/*
+ * An approximate index looks at a fixed number of candidates, whatever a filter will leave of them.
+ * The access method has no callback to ask for more, so we use the settings that pgvector
+ * documents. Where they do not exist, nothing changes, and the node sorts if the index runs out.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "commands/defrem.h"
+#include "utils/guc.h"
+#include "utils/rel.h"
+
+#include "scan/adaptive.h"
+
+#define HNSW_MOST_CANDIDATES 1000
+
+/* The number of candidates for which we take the user's ivfflat.probes to be meant. */
+#define IVFFLAT_USUAL_CANDIDATES 30
+#define IVFFLAT_MOST_PROBES 32768
+
+/* The value of a setting that its extension has defined, or NULL. */
+static const char *
+setting_of(const char *name)
+{
+	return (GetConfigOptionFlags(name, true) & GUC_CUSTOM_PLACEHOLDER) == 0
+			   ? GetConfigOption(name, true, false)
+			   : NULL;
+}
+
+/* A value that the setting refuses is only logged, at a level that nobody sees. */
+static void
+set_for_now(const char *name, const char *value)
+{
+	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, DEBUG5,
+							 false);
+}
+
+static void
+widen_hnsw(double candidates)
+{
+	const char *searched = setting_of("hnsw.ef_search");
+	const char *iteration = setting_of("hnsw.iterative_scan");
+
+	candidates = Min(ceil(candidates), HNSW_MOST_CANDIDATES);
+	if (searched != NULL && strtod(searched, NULL) < candidates)
+		set_for_now("hnsw.ef_search", psprintf("%.0f", candidates));
+	if (iteration != NULL && strcmp(iteration, "off") == 0)
+		set_for_now("hnsw.iterative_scan", "strict_order");
+}
+
+static void
+widen_ivfflat(double candidates)
+{
+	const char *probes = setting_of("ivfflat.probes");
+
+	if (probes != NULL)
+		set_for_now("ivfflat.probes", psprintf("%.0f", Min(rint(strtod(probes, NULL) * candidates /
+																IVFFLAT_USUAL_CANDIDATES),
+														   IVFFLAT_MOST_PROBES)));
+}
+
+void
+widen_search(Relation index, double candidates)
+{
+	const char *method = get_am_name(index->rd_rel->relam);
+
+	if (method != NULL && strcmp(method, "hnsw") == 0)
+		widen_hnsw(candidates);
+	else if (method != NULL && strcmp(method, "ivfflat") == 0)
+		widen_ivfflat(candidates);
+}
