@@ -1,9 +1,10 @@
-# Relevance on BEIR's SciFact, with title and body as one text.
+# Relevance on BEIR's SciFact, with title and body as one text, alone and fused with vectors.
 use strict;
 use warnings;
 
 use AclSearch;
 use Plans;
+use Retrieval;
 use Test::More;
 
 plan skip_all => 'SHARED_DATA is not set' unless $ENV{SHARED_DATA};
@@ -24,8 +25,10 @@ run_sql(
 	                   tsv tsvector GENERATED ALWAYS AS (to_tsvector('english', title || ' ' || body)) STORED,
 	                   acl acl GENERATED ALWAYS AS ('+*') STORED);
 	CREATE TABLE queries (query_id int, text text);
-	CREATE TABLE qrels (query_id int, doc_id int, relevance int);}
-	  . join('', map { copy_from($_) } qw(docs queries qrels)) . q{
+	CREATE TABLE qrels (query_id int, doc_id int, relevance int);
+	CREATE TABLE docs_vectors (doc_id int, numbers real[]);
+	CREATE TABLE queries_vectors (query_id int, numbers real[]);}
+	  . join('', map { copy_from($_) } qw(docs queries qrels docs_vectors queries_vectors)) . q{
 	CREATE INDEX ON docs USING acl_search (tsv, acl);
 	ANALYZE});
 
@@ -65,5 +68,22 @@ my (undef, $as_asked) = relevance(q{
 	                        '$.hits[*].document.doc_id')::int});
 
 cmp_ok($as_asked, '>=', 0.685, "acl_query gives $as_asked for the questions as they stand");
+
+my ($tables, $function) = retrieval_blocks($node, 384);
+
+run_sql(
+	$node, $tables . $function . q{
+	INSERT INTO articles SELECT doc_id, title, acl FROM docs;
+	INSERT INTO chunks SELECT doc_id, doc_id, title || ' ' || body, numbers::vector FROM docs JOIN docs_vectors USING (doc_id);
+	ALTER TABLE queries ADD meaning vector;
+	UPDATE queries SET meaning = numbers::vector FROM queries_vectors v WHERE v.query_id = queries.query_id;
+	ANALYZE;
+	CREATE ROLE assistant;
+	GRANT SELECT ON chunks, queries, qrels TO assistant;
+	ALTER DATABASE postgres SET role = assistant});
+
+my (undef, $fused) = relevance('SELECT id FROM retrieve(text, meaning)');
+
+cmp_ok($fused, '>=', 0.70, "the manual's fusion of words and vectors gives $fused");
 
 done_testing();
