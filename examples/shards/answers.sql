@@ -22,16 +22,20 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION shards.answer IS 'this shard''s total, best rows and whole facets, for that caller';
 
-CREATE FUNCTION shards.page(caller text, settings jsonb, tbl text, query text, options jsonb, OUT page jsonb)
+CREATE FUNCTION shards.page(caller text, settings jsonb, tbl text, queries text[], options jsonb)
+RETURNS TABLE (query text, page jsonb)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET extra_float_digits = 1 AS $$
 DECLARE
     caller_here text;
 BEGIN
     PERFORM shards.begin_request(caller, settings);
-    SELECT public.acl_current()::text, public.acl_query(tbl::regclass, query, options) INTO caller_here, page;
-    PERFORM shards.check_caller(caller, caller_here);
+    FOREACH query IN ARRAY queries LOOP
+        SELECT public.acl_current()::text, public.acl_query(tbl::regclass, query, options) INTO caller_here, page;
+        PERFORM shards.check_caller(caller, caller_here);
+        RETURN NEXT;
+    END LOOP;
 END $$;
-COMMENT ON FUNCTION shards.page IS 'acl_query on this shard, for that caller';
+COMMENT ON FUNCTION shards.page IS 'acl_query on this shard, for each of the queries and for that caller';
 
 CREATE FUNCTION shards.completions(
     caller text, settings jsonb, tbl text, typed text, max_values int, fields text[], filters jsonb, config text,

@@ -3,14 +3,15 @@
 \set ON_ERROR_STOP on
 BEGIN;
 
--- The shards copy the directory, the folders and the permissions, logged in as this role.
+-- The shards copy the directory, the folders and the collection permissions, logged in as this role.
 CREATE ROLE shard_subscriber LOGIN REPLICATION;
 GRANT SELECT ON acl_search_internal.members, acl_search_internal.folders, acl_search_internal.security
     TO shard_subscriber;
 CREATE PUBLICATION acl_directory
     FOR TABLE acl_search_internal.members, acl_search_internal.folders, acl_search_internal.security;
 
--- Whoever can reach the shards can name any caller there. So only this role can, and no one is in it.
+-- Whoever can connect to the shards can name any caller there. So only this role has a user mapping for
+-- them, and it has no members. It owns the SECURITY DEFINER functions that applications call.
 CREATE ROLE shard_router NOLOGIN;
 CREATE EXTENSION IF NOT EXISTS plproxy;
 SELECT format('CREATE SERVER shards FOREIGN DATA WRAPPER plproxy OPTIONS (modular_mapping ''1'', %s)',
@@ -28,9 +29,10 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
 $$;
 COMMENT ON FUNCTION shards.settings IS 'the settings that a shard needs to read and print values as this session does';
 
-\ir search.sql
 \ir fields.sql
 \ir merge.sql
 \ir query.sql
+\ir typos.sql
+\ir search.sql
 \ir suggest.sql
 COMMIT;

@@ -41,10 +41,29 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
 $$;
 COMMENT ON FUNCTION shards.sort_field IS 'what an element of the option sort orders by';
 
-CREATE FUNCTION shards.key_fields(tbl regclass) RETURNS shards.field[]
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT array_agg(shards.find_field(tbl, attname::text) ORDER BY n)
+-- The merge converts values to the columns' types as shard_router, and that runs the CHECK of any domain
+-- within them. So whoever can alter the table or a column's type could name any caller on the shards.
+-- An OID that is no table here is refused too, since a shard would take it for a table of its own.
+CREATE FUNCTION shards.check_owners(tbl regclass) RETURNS void
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF (SELECT bool_and(rolsuper) FROM pg_class c, pg_attribute, pg_type t, pg_roles r
+        WHERE c.oid = tbl AND attrelid = tbl AND t.oid = atttypid AND r.oid IN (relowner, typowner)) IS NOT TRUE THEN
+        RAISE insufficient_privilege USING
+            MESSAGE = format('a superuser must own the coordinator''s copy of %s, and its columns'' types', tbl),
+            HINT = 'Change their owner on the coordinator.';
+    END IF;
+END $$;
+COMMENT ON FUNCTION shards.check_owners IS 'raises an error unless only superusers can alter the table''s definition';
+
+CREATE FUNCTION shards.key_fields(tbl regclass, OUT key shards.field[])
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    SELECT array_agg(shards.find_field(tbl, attname::text) ORDER BY n) INTO key
     FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (number, n), pg_attribute
-    WHERE conrelid = tbl AND contype = 'p' AND attrelid = tbl AND attnum = number
-$$;
-COMMENT ON FUNCTION shards.key_fields IS 'the columns of the primary key, or NULL';
+    WHERE conrelid = tbl AND contype = 'p' AND attrelid = tbl AND attnum = number;
+    IF key IS NULL THEN
+        RAISE object_not_in_prerequisite_state USING MESSAGE = format('%s has no primary key', tbl);
+    END IF;
+END $$;
+COMMENT ON FUNCTION shards.key_fields IS 'the columns of the primary key';

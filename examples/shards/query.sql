@@ -1,12 +1,13 @@
 -- shards.query: acl_query over all the shards. coordinator.sql includes this.
 
-CREATE FUNCTION shards.pages(caller text, settings jsonb, tbl text, query text, options jsonb) RETURNS SETOF jsonb
+CREATE FUNCTION shards.pages(caller text, settings jsonb, tbl text, queries text[], options jsonb)
+RETURNS TABLE (query text, page jsonb)
 LANGUAGE plproxy AS $$
     CLUSTER 'shards';
     RUN ON ALL;
     TARGET shards.page;
 $$;
-COMMENT ON FUNCTION shards.pages IS 'one page from each shard, or an error';
+COMMENT ON FUNCTION shards.pages IS 'each shard''s page for each of the queries, or an error';
 
 -- The shards check the options, but they never see the caller's max_rows, skip and max_values.
 CREATE FUNCTION shards.count_option(options jsonb, name text, fallback int) RETURNS int
@@ -27,10 +28,6 @@ BEGIN
     IF jsonb_typeof(options) <> 'object' THEN
         RAISE invalid_parameter_value USING MESSAGE = 'options must be a JSON object';
     END IF;
-    IF options -> 'typos' = 'true' THEN
-        RAISE feature_not_supported USING MESSAGE = 'typos cannot be corrected across shards',
-            DETAIL = 'Each shard would correct the query by its own words.';
-    END IF;
     IF jsonb_typeof(options -> 'distinct') = 'string'
        AND (options -> 'total' IS DISTINCT FROM 'false' OR options #> '{facets,0}' IS NOT NULL) THEN
         RAISE feature_not_supported USING MESSAGE = 'distinct rows cannot be counted across shards',
@@ -39,9 +36,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION shards.check_options IS 'refuses the options whose results cannot be merged';
 
-CREATE FUNCTION shards.query(tbl regclass, query text, options jsonb DEFAULT NULL) RETURNS jsonb
+CREATE FUNCTION shards.query(tbl regclass, query text, options jsonb) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    caller text := public.acl_current();
     max_rows int := shards.count_option(options, 'max_rows', 10);
     skip int := shards.count_option(options, 'skip', 0);
     max_values int := shards.count_option(options, 'max_values', 10);
@@ -49,14 +47,12 @@ DECLARE
     sort shards.field[];
     grouped shards.field;
     added text[] := '{}';  -- the columns that the merge needs and show leaves out
+    corrected text;
     pages jsonb[];
     hits jsonb[];
 BEGIN
     options := coalesce(nullif(options, 'null'), '{}');
-    PERFORM shards.check_options(options);
-    IF key IS NULL THEN
-        RAISE object_not_in_prerequisite_state USING MESSAGE = format('%s has no primary key', tbl);
-    END IF;
+    PERFORM shards.check_options(options), shards.check_owners(tbl);
 
     -- A value of the wrong type is passed over here, and the shards refuse it.
     sort := ARRAY(SELECT shards.sort_field(tbl, name #>> '{}')
@@ -70,9 +66,14 @@ BEGIN
         options := jsonb_set(options, '{show}', (options -> 'show') || to_jsonb(added));
     END IF;
 
+    IF options -> 'typos' = 'true' THEN
+        corrected := shards.correct_typos(caller, tbl, query, options);
+        options := options - 'typos';
+    END IF;
+
     -- Any one shard may hold the whole page, and a facet's value that is rare on one may win overall.
-    pages := ARRAY(SELECT * FROM shards.pages(
-        public.acl_current()::text, shards.settings(), tbl::text, query,
+    pages := ARRAY(SELECT page FROM shards.pages(
+        caller, shards.settings(), tbl::text, ARRAY[coalesce(corrected, query)],
         options || jsonb_build_object('skip', 0, 'max_values', 2147483647, 'max_rows',
                                       CASE max_rows WHEN 0 THEN 0 ELSE least(skip::bigint + max_rows, 2147483647) END)));
     hits := ARRAY(SELECT hit FROM unnest(pages) page, jsonb_array_elements(page -> 'hits') hit);
@@ -103,10 +104,16 @@ BEGIN
             SELECT coalesce(jsonb_object_agg(name, shards.merge_facet(lists, shards.find_field(tbl, name), max_values)), '{}')
             FROM (SELECT name, array_agg(list) AS lists
                   FROM unnest(pages) page, jsonb_each(page -> 'facets') f (name, list) GROUP BY name) facets),
-        'corrected', NULL);
+        'corrected', corrected);
 END $$;
-COMMENT ON FUNCTION shards.query IS 'acl_query over all the shards, for the current caller';
+COMMENT ON FUNCTION shards.query(regclass, text, jsonb) IS 'acl_query over all the shards, for the current caller';
 
-ALTER FUNCTION shards.query OWNER TO shard_router;
-REVOKE ALL ON FUNCTION shards.query, shards.pages FROM PUBLIC;
+-- PostgreSQL resolves an untyped argument to text where there is a choice, and only this form has a default,
+-- so no call is ambiguous. It runs as its invoker, who therefore needs EXECUTE on the form above.
+CREATE FUNCTION shards.query(tbl regclass, query text, options text DEFAULT NULL) RETURNS jsonb
+LANGUAGE sql RETURN shards.query(tbl, query, options::jsonb);
+COMMENT ON FUNCTION shards.query(regclass, text, text) IS 'the same, with the options as text';
+
+ALTER FUNCTION shards.query(regclass, text, jsonb) OWNER TO shard_router;
+REVOKE ALL ON FUNCTION shards.query(regclass, text, jsonb), shards.pages FROM PUBLIC;
 GRANT EXECUTE ON FUNCTION shards.pages TO shard_router;

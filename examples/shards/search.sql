@@ -11,15 +11,6 @@ LANGUAGE plproxy AS $$
 $$;
 COMMENT ON FUNCTION shards.answers IS 'one row from each shard, or an error';
 
-CREATE FUNCTION shards.key_order(tbl regclass) RETURNS text
-LANGUAGE sql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT string_agg(format('(hit -> ''document'' ->> %L)::%s', attname, format_type(atttypid, atttypmod))
-                      || coalesce(' COLLATE ' || nullif(attcollation, 0)::regcollation, ''), ', ' ORDER BY place)
-    FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (number, place), pg_attribute
-    WHERE conrelid = tbl AND contype = 'p' AND attrelid = tbl AND attnum = number
-$$;
-COMMENT ON FUNCTION shards.key_order IS 'SQL that sorts hits as the table''s primary key would';
-
 -- SECURITY DEFINER changes whose rights apply, and leaves acl_current() as it was.
 CREATE FUNCTION shards.search(
     tbl regclass,
@@ -38,7 +29,7 @@ CREATE FUNCTION shards.search(
     OUT counts jsonb)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    key_order text := shards.key_order(tbl);
+    sort shards.field[] := ('{}', 'float8', '', true)::shards.field || shards.key_fields(tbl);  -- score, then key
     -- Any one shard may hold the whole page, and all that comes before it.
     depth int := CASE max_rows WHEN 0 THEN 0 ELSE least(skip::bigint + max_rows, 2147483647) END;
     all_hits jsonb[];
@@ -47,28 +38,23 @@ BEGIN
     IF (max_rows >= 0 AND skip >= 0 AND max_values >= 0) IS NOT TRUE THEN
         RAISE invalid_parameter_value USING MESSAGE = 'max_rows, skip and max_values must be zero or more';
     END IF;
-    IF key_order IS NULL THEN
-        RAISE object_not_in_prerequisite_state USING MESSAGE = format('%s has no primary key', tbl);
-    END IF;
+    PERFORM shards.check_owners(tbl);
 
     SELECT sum(a.total), array_agg(a.hits), array_agg(a.counts) INTO total, all_hits, all_counts
     FROM shards.answers(public.acl_current()::text, shards.settings(), tbl::text, query, facets, filters,
                         fields, depth, highlight, attribute_acl, config::text) a;
 
-    EXECUTE format($merge$
-        SELECT to_jsonb(ARRAY(
-            SELECT hit FROM unnest($1) list, jsonb_array_elements(list) hit
-            ORDER BY (hit -> 'score')::float8 DESC, %s LIMIT $2 OFFSET $3))
-        $merge$, key_order) INTO hits USING all_hits, max_rows, skip;
+    all_hits := ARRAY(SELECT hit FROM unnest(all_hits) list, jsonb_array_elements(list) hit);
+    hits := to_jsonb(shards.merge_hits(all_hits, sort, NULL, max_rows, skip));
 
     counts := to_jsonb(ARRAY(
         SELECT jsonb_build_object('field', field, 'value', value, 'count', count)
         FROM (SELECT field, value, sum(count) AS count,
-                     row_number() OVER (PARTITION BY field ORDER BY sum(count) DESC, value COLLATE "C") AS place
+                     row_number() OVER (PARTITION BY field ORDER BY sum(count) DESC, value COLLATE "C") AS rank
               FROM unnest(all_counts) list, jsonb_to_recordset(list) c (field text, value text, count bigint)
               GROUP BY field, value) summed
-        WHERE place <= max_values
-        ORDER BY array_position(facets, field), place));
+        WHERE rank <= max_values
+        ORDER BY array_position(facets, field), rank));
 END $$;
 COMMENT ON FUNCTION shards.search IS
     'acl_count, acl_search and acl_facets over all the shards, for the current caller';

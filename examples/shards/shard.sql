@@ -3,8 +3,8 @@
 \set ON_ERROR_STOP on
 BEGIN;
 
--- The coordinator logs in as this role, and is believed about who the caller is.
--- Shards on one server share it.
+-- The coordinator logs in as this role, and is trusted to name the caller. The role may exist already,
+-- because shards on one server share it.
 SELECT 'CREATE ROLE shard_reader LOGIN' WHERE to_regrole('shard_reader') IS NULL \gexec
 GRANT EXECUTE ON FUNCTION public.acl_set_user TO shard_reader;
 GRANT SELECT ON public.docs TO shard_reader;
@@ -46,7 +46,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION shards.begin_request IS 'takes on the coordinator''s caller and settings for the transaction';
 
--- The coordinator has added the caller's memberships. Any more here may have been revoked there.
+-- The caller from the coordinator already includes all its groups and roles. If this shard's directory adds
+-- another, that membership may have been revoked on the coordinator, and the answer must not be used.
 CREATE FUNCTION shards.check_caller(caller text, caller_here text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN

@@ -39,6 +39,7 @@ BEGIN
     IF (max_values >= 0) IS NOT TRUE THEN
         RAISE invalid_parameter_value USING MESSAGE = 'max_values must be zero or more';
     END IF;
+    PERFORM shards.check_owners(tbl);
 
     -- Of the spellings of one stem, keep the one that was proposed for the most rows.
     candidates := ARRAY(

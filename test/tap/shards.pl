@@ -32,6 +32,7 @@ sub catch_up { $coordinator->wait_for_catchup($_) for @shards; return }
 # Hidden rows say "pay" most often. The tag "even" is second on every shard, and first overall.
 # The second table has a key whose order is not that of its JSON, and the third has such columns. There,
 # each shard spells prices in its own way, and "word" is second on every shard and first overall.
+# The third and fourth are partitioned. A note's number of rows on each shard follows its text.
 sub load
 {
 	my ($node, $database, $schema, $condition) = @_;
@@ -54,7 +55,21 @@ sub load
 		       '0001-01-01'::date + (id % 4 - 2) * 400, 'c' || id % 11, point(id % 2, 0), 1 + id % 7 * 2.3e-16::float8,
 		       jsonb_build_object('a', jsonb_build_object('n', nullif(id % 12, 0)), 'x''); --', id % 4,
 		                          'list', ARRAY[id]), acl
-		FROM (SELECT id::int, acl FROM $schema.docs) docs});
+		FROM (SELECT id::int, acl FROM $schema.docs) docs;
+		INSERT INTO $schema.notes
+		SELECT id, body, secret, acl::acl
+		FROM (SELECT 3 * row_number() OVER (ORDER BY body, shard, n) + shard - 1 AS id, body, secret, acl
+		      FROM (VALUES ('planet', '{1,0,0}'::int[], NULL, '+*'), ('planer', '{0,2,2}', NULL, '+*'),
+		                   ('marker', '{3,0,0}', NULL, '+*'), ('market', '{0,2,2}', NULL, '+*'),
+		                   ('marked', '{5,5,5}', NULL, '+u:bob'), ('marken', '{0,1,0}', NULL, '-*'),
+		                   ('basket', '{0,1,0}', NULL, '+*'), ('casket', '{1,0,0}', NULL, '+*'),
+		                   ('statement', '{0,0,1}', NULL, '+*'), ('abatement', '{4,0,0}', NULL, '+*'),
+		                   ('long-term Größe привет', '{0,1,0}', NULL, '+*'), ('whale', '{1,0,0}', NULL, '+*'),
+		                   ('lantern', '{2,0,0}', NULL, '+*'), ('lanyard', '{0,3,3}', 'marker merger', '+*'),
+		                   ('batch', '{3,0,0}', NULL, '+*'), ('catch', '{0,3,0}', NULL, '+*'), ('match', '{2,2,1}', NULL, '+*')
+		           ) v (body, counts, secret, acl),
+		           generate_series(1, 3) shard, generate_series(1, counts[shard]) n) notes
+		WHERE $condition});
 	return;
 }
 
@@ -65,8 +80,14 @@ my $tables = qq{
 	CREATE TYPE level AS ENUM ('low', 'mid', 'high');
 	CREATE DOMAIN amount AS numeric;
 	CREATE TABLE goods (id int PRIMARY KEY, name text COLLATE $collation, about text, price amount, level level,
-		sizes int[], made date, "-it's" char(3), spot point, weight float8, meta jsonb, acl acl);
-	CREATE INDEX ON goods USING acl_search (to_tsvector('english', name), to_tsvector('english', about), acl);};
+		sizes int[], made date, "-it's" char(3), spot point, weight float8, meta jsonb, acl acl) PARTITION BY RANGE (id);
+	CREATE TABLE goods_low PARTITION OF goods FOR VALUES FROM (0) TO (70);
+	CREATE TABLE goods_high PARTITION OF goods DEFAULT;
+	CREATE INDEX ON goods USING acl_search (to_tsvector('english', name), to_tsvector('english', about), acl);
+	CREATE TABLE notes (id int PRIMARY KEY, body text, secret text, acl acl) PARTITION BY HASH (id);
+	CREATE TABLE notes_0 PARTITION OF notes FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+	CREATE TABLE notes_1 PARTITION OF notes FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+	CREATE INDEX ON notes USING acl_search (to_tsvector('english', body), to_tsvector('english', secret), acl);};
 
 install($coordinator, 'postgres', 'table.sql');
 install($coordinator, 'postgres', 'coordinator.sql', shards => '{' . join(',', map { address($server, $_) } @shards) . '}');
@@ -76,12 +97,13 @@ change(
 	CREATE TABLE single.docs (LIKE docs INCLUDING ALL);
 	CREATE TABLE single.hosts (LIKE hosts INCLUDING ALL);
 	CREATE TABLE single.goods (LIKE goods INCLUDING ALL);
+	CREATE TABLE single.notes (LIKE notes INCLUDING ALL);
 	SELECT acl_protect('single.docs'), acl_add_member('u:ann', 'g:hr'), acl_set_folder('open', '+*');
 	CREATE ROLE app LOGIN;
 	CREATE ROLE stranger LOGIN;
-	GRANT EXECUTE ON FUNCTION shards.search, shards.query, shards.suggest, acl_set_user TO app;
+	GRANT EXECUTE ON FUNCTION shards.search, shards.query(regclass, text, jsonb), shards.suggest, acl_set_user TO app;
 	GRANT USAGE ON SCHEMA single TO app;
-	GRANT SELECT ON single.docs, single.hosts, single.goods TO app;
+	GRANT SELECT ON single.docs, single.hosts, single.goods, single.notes TO app;
 
 	CREATE FUNCTION single.search(
 		tbl regclass, query text, facets text[] = NULL, filters jsonb = NULL, fields text[] = NULL, max_rows int = 10,
@@ -112,7 +134,7 @@ for my $number (0 .. $#shards)
 	install($server, $shard, 'shard.sql',
 		name => $shard,
 		coordinator => address($coordinator, 'postgres') . ' user=shard_subscriber');
-	$server->safe_psql($shard, "$tables GRANT SELECT ON hosts, goods TO shard_reader");
+	$server->safe_psql($shard, "$tables GRANT SELECT ON hosts, goods, notes TO shard_reader");
 	load($server, $shard, 'public', "id % 3 = $number");
 }
 $server->wait_for_subscription_sync($coordinator, $_, $_) for @shards;
@@ -216,15 +238,73 @@ my %refusals = (
 	'22023' => [
 		'[]', '{"skip": -1}', '{"skip": [1]}', '{"max_rows": 1.5}', '{"max_rows": "1"}', '{"max_values": 2147483648}',
 		'{"sort": "id"}', '{"sort": [1]}', '{"sort": ["spot"]}', '{"sort": ["acl"], "show": []}', '{"show": "id"}',
-		'{"typos": 1}', '{"distinct": 1}', '{"other": 1}'
+		'{"typos": 1}', '{"distinct": 1}', '{"other": 1}', '{"typos": true, "fields": 1}', '{"typos": true, "other": 1}'
 	],
+	'22P02' => [ '', '{' ],
 	'42703' => [ '{"sort": ["id; SELECT 1"]}', '{"sort": ["name.a"]}', '{"facets": ["id)"]}', '{"show": ["meta.a"]}' ],
-	'0A000' => [ '{"typos": true}', '{"distinct": "name"}', '{"distinct": "name", "total": false, "facets": ["id"]}' ]);
+	'0A000' => [ '{"distinct": "name"}', '{"distinct": "name", "total": false, "facets": ["id"]}' ]);
 
 for my $code (sort keys %refusals)
 {
-	is(ask($ann, "SELECT shards.query('goods', 'tea', '$_')"), $code, "$_ is refused") for @{ $refusals{$code} };
+	is(ask($ann, "SELECT shards.query('goods', 'green', '$_')"), $code, "$_ is refused") for @{ $refusals{$code} };
 }
+
+# Typos give the page of one server, and the expected correction.
+sub corrects
+{
+	my ($caller, $query, $corrected, $options) = @_;
+	my $arguments = literal($query) . ', ' . literal('{"typos": true, "sort": ["id"]' . ($options ? ", $options}" : '}'));
+	my $select = "SELECT format('%s|%s|%s', page ->> 'corrected', page -> 'total', unscored(page -> 'hits', true)) FROM";
+	my ($sharded, $single) = split /\n/,
+	  ask($caller, "SELECT ($select shards.query('notes', $arguments) page) || chr(10) || "
+		  . "($select acl_query('single.notes', $arguments) page)");
+
+	is($sharded, $corrected . ($single =~ s/^[^|]*//r), "$caller: typos in $arguments");
+	is($single =~ s/\|.*//r, $corrected, 'and one server agrees');
+	return;
+}
+
+corrects($ann, @$_) for (
+	[ 'planet', '' ],                 # Only one shard has it, and the others have a near word.
+	[ 'Markex', 'market', '"fields": ["body"]' ],    # Its counts on two shards add up.
+	[ 'markex', 'marker' ],           # The other field counts too.
+	[ 'marken', 'market', '"fields": ["body"]' ],    # A word of a hidden row is unknown.
+	[ 'gasket', 'basket' ],           # A tie goes by byte order.
+	[ 'sxatement tsatement stbatement', 'statement statement statement' ],    # Nearer beats commoner.
+	[ 'sbatemant', 'abatement' ],     # Both are two edits away.
+	[ 'planex', 'planer', '"filters": {"id": -1}' ],
+	[ 'lanter', '', '"prefix": true' ], [ 'lanter ', 'lantern ', '"prefix": true' ],
+	[ 'lanter or lanter', 'lantern or lanter', '"prefix": true' ],
+	[ 'planex -planex -"whale planex" -“planex” planex.org while', 'planer -planex -"whale planex" -“planex” planex.org while' ],
+	[ '  (plannet) «gröse»,привед! longterm zzzzzz', '  (planet) «größe»,привет! long-term zzzzzz', '"match": "any"' ],
+	[ q{planex'); SELECT 1; --\\}, q{planer'); SELECT 1; --\\} ], [ 'tea', '' ], [ '', '' ]);
+corrects($bob, 'markex', 'marked');
+page_agrees($ann, 'notes', 'NULL', '{"typos": true}');
+
+is(ask($ann, q{SELECT array_agg(shards.is_one_edit('abcd', b)) FROM unnest('{abcde,bcd,abc,abdc,xbcd,cbad,ab,badc}'::text[]) b}),
+	'{t,t,t,t,t,f,f,f}', 'which words are one edit apart');
+
+my $correction = q{SELECT coalesce(shards.query('notes', %s, '{"typos": true}') ->> 'corrected', 'none')};
+
+is(ask($ann, sprintf $correction, "'hatch'"), 'match', 'a shard\'s proposal is counted on the shards that made another');
+is(ask($ann, sprintf $correction, "repeat('planex ', 33)"), 'planer ' x 32 . 'planex ', '32 words are corrected');
+is(ask($ann, sprintf $correction, "rpad('planex', 16001)"), 'none', 'a query that acl_query truncates is not');
+
+# Prepared statements, with each type of options, go on following the caller once their plans are generic.
+my $summary = q{SELECT concat(page ->> 'corrected', page -> 'total') FROM shards.query('notes', $1, $2) page};
+
+$app->query_safe("PREPARE with_$_ (text, $_) AS $summary") for qw(text jsonb unknown);
+$app->query_safe(q{PREPARE suggest (text) AS SELECT suggestion FROM shards.suggest('notes', $1, 1)});
+for my $run (1 .. 8)
+{
+	my ($caller, $page, $suggestion) = $run % 2 ? ($ann, 'marker9', 'marker') : ($bob, 'marked15', 'marked');
+	my $calls = join '', map { qq{EXECUTE with_$_ ('markex', '{"typos": true}');} } qw(text jsonb unknown);
+	my $output = $app->query_safe("BEGIN; SELECT FROM acl_set_user($caller); $calls EXECUTE suggest ('mar'); COMMIT");
+
+	is(join(' ', split ' ', $output), "$page $page $page $suggestion", "prepared statements, run $run");
+}
+is($app->query_safe('SELECT count(*) FROM pg_prepared_statements WHERE generic_plans > 0'), 4, 'the plans were generic');
+is(ask($ann, "SELECT shards.query('docs', 'pay', $_) -> 'total'"), 60, "the options may be $_") for qw(NULL NULL::jsonb);
 
 # Suggestions have their counts over all the shards.
 my $listed = q{SELECT string_agg(suggestion || ' ' || count, ', ') FROM};
@@ -259,7 +339,7 @@ is( $server->safe_psql('shard0', "SELECT total FROM shards.answer$as_ann; SELECT
 	"20\nu:shard_reader", 'a shard forgets the caller');
 is(ask($bob, "SELECT shards.answers$as_ann"), '42501', 'the application cannot go round shards.search');
 is(ask($bob, "SELECT shards.$_->[0]('u:ann g:hr', '{}', 'public.docs', $_->[1])"), '42501', "or call shards.$_->[0]")
-  for [ pages => "'pay', '{}'" ], [ all_completions => "'pa', 1, NULL, NULL, NULL" ],
+  for [ pages => "'{pay}', '{}'" ], [ all_completions => "'pa', 1, NULL, NULL, NULL" ],
   [ all_totals => "'{pay}', NULL, NULL, NULL" ];
 is( $coordinator->safe_psql('postgres', qq{SELECT outcome(\$\$SELECT shards.$_('docs', 'pay')\$\$)},
 		extra_params => [ '-U', 'stranger' ]),
@@ -267,6 +347,18 @@ is( $coordinator->safe_psql('postgres', qq{SELECT outcome(\$\$SELECT shards.$_('
 my (undef, undef, $error) =
   $server->psql('shard0', "CREATE ROLE stranger; SET ROLE stranger; SELECT shards.answer$as_ann");
 like($error, qr/permission denied/, 'no other role names a caller on a shard');
+
+is(ask($bob, "SELECT shards.correct_typos('u:ann g:hr', 'notes', 'markex', '{}')"), '42501', 'correct_typos takes no caller from the application');
+
+# The merge would run a domain's CHECK as shard_router, so no other role may be able to add one.
+for my $object ('TABLE goods', 'DOMAIN amount')
+{
+	change("ALTER $object OWNER TO stranger");
+	is(ask($ann, "SELECT shards.$_('goods', 'tea')"), '42501', "shards.$_ refuses another role's $object")
+	  for qw(search query suggest);
+	change("ALTER $object OWNER TO CURRENT_USER");
+}
+is(ask($ann, "SELECT shards.suggest('4000000000', 'pa')"), '42501', 'an OID that is no table is not sent to the shards');
 
 # Field rules are set on each shard.
 my $guard = q{SELECT acl_protect_fields('docs', '{category}'),
@@ -291,6 +383,15 @@ for my $caller ($ann, "'ann', NULL, '{audit}'")
 }
 is( ask($ann, q{SELECT unscored(shards.query('docs', 'pay', '{"sort": ["category"], "skip": 7}') -> 'hits', true)}),
 	ask($ann, $ranked), 'a sort by a hidden field alone is by score');
+
+my $hide = q{SELECT acl_protect('notes'), acl_protect_fields('notes', '{secret}', allow_attribute_acl_off => true)};
+
+change("REVOKE ALL ON single.notes FROM app; SET search_path = single, public; $hide; GRANT SELECT ON notes_visible TO app");
+$server->safe_psql($_, "REVOKE ALL ON notes FROM shard_reader; $hide; GRANT SELECT ON notes_visible TO shard_reader") for @shards;
+for my $options ('"attribute_acl": true', '"attribute_acl": false, "fields": ["body", "secret"]')
+{
+	corrects($ann, 'markex or mergex', 'market or mergex', $options);
+}
 
 # Guards and +@folder. Each shard gets one row of each ACL.
 my $memos = q{INSERT INTO %s.docs (id, title, acl)
