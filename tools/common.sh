@@ -4,7 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 export PG_CONFIG=${PG_CONFIG:-pg_config}
 
-# An outer make's variables must not reach our builds, nor the user's settings our connections.
+# Keep an outer make's variables out of our builds, and the user's settings out of our connections.
 unset MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES
 unset PGDATA PGDATABASE PGHOST PGHOSTADDR PGPORT PGSERVICE PGUSER
 
@@ -22,7 +22,7 @@ else
 	server_user=nobody
 fi
 
-# as_server_in DIRECTORY COMMAND...
+# as_server_in DIRECTORY COMMAND... runs the command in that directory, as the server's user.
 as_server_in() {
 	local drop=()
 	if ((EUID == 0)); then
@@ -41,11 +41,11 @@ open_stage() {
 	bindir=$("$PG_CONFIG" --bindir) || die "Cannot run $PG_CONFIG. Try tools/packages build."
 	key=$(printf '%s\n' "$root" "$bindir" "$("$PG_CONFIG" --version | cut -d. -f1)" | sha256sum)
 
-	# Not $TMPDIR: a socket's path must be short, and the server's user must reach it.
+	# $TMPDIR is not used: a socket's path must be short, and the server's user must reach it.
 	stage=/tmp/acl_search-$EUID-${key:0:10}
 	bin=$stage/install$bindir
 
-	# The name is predictable, so someone else may have been here first.
+	# The name is predictable, so check that another user has not created it first.
 	mkdir -m 711 "$stage" 2>/dev/null || true
 	[[ -d $stage && ! -L $stage && -O $stage && $(stat -c %a "$stage") == 711 ]] ||
 		die "$stage is not a private directory of yours. Remove it and try again."
@@ -54,8 +54,8 @@ open_stage() {
 	[[ -d $stage/run ]] || install -d -m 700 -o "$server_user" "$stage/run"
 }
 
-# PostgreSQL finds its files relative to the real path of its programs. So those are copied, and
-# links do for the rest.
+# PostgreSQL finds its files relative to the real path of its programs. So the programs are copied,
+# and the libraries and shared files are symbolic links.
 copy_installation() {
 	local target=$stage/install source fingerprint option
 	source=$("$PG_CONFIG" --bindir)

@@ -3,7 +3,7 @@
     LDAP_PASSWORD=... python3 sync.py ldaps://ldap.example.org dc=example,dc=org \\
         'dbname=mine user=directory_sync' --bind-dn cn=reader,dc=example,dc=org
 
-It reads everything before it writes, and any doubt about the read ends it with nothing changed.
+It reads everything before it writes. If the read may be incomplete, it fails and changes nothing.
 """
 
 import argparse

@@ -5,14 +5,14 @@ BEGIN;
 
 SELECT acl_protect('docs');
 
--- PostgREST logs in as the first, and switches to one of the others for each request.
+-- PostgREST logs in as authenticator, and switches to web_anon or web_user for each request.
 CREATE ROLE authenticator LOGIN NOINHERIT;
 CREATE ROLE web_anon NOLOGIN ROLE authenticator;
 CREATE ROLE web_user NOLOGIN ROLE authenticator;
 
 CREATE SCHEMA private;
 
--- This runs as the request's role. It is SECURITY DEFINER so that the role need not be trusted with
+-- The request's role calls this. It is SECURITY DEFINER so that the role need not be trusted with
 -- acl_set_user itself.
 CREATE FUNCTION private.set_caller() RETURNS void
 	LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -20,7 +20,7 @@ class Page:
 
 
 def make_anonymous(connection: Connection[Any]) -> None:
-    """Left alone, a connection's caller is its role, which a rule such as +u:* would admit."""
+    """By default a connection's caller is its role, which a rule such as +u:* would admit."""
     with connection.transaction():
         connection.execute("SELECT acl_set_user(NULL, is_local => false)")
 
@@ -33,7 +33,7 @@ def open_pool(conninfo: str, size: int = 4) -> ConnectionPool:
 def acting_for(
     pool: ConnectionPool, user: str | None, groups: list[str] | None = None
 ) -> Iterator[Connection[Any]]:
-    """Lends a connection for one transaction. However that ends, the caller ends with it."""
+    """Lends a connection for one transaction. The caller is reset at commit or rollback."""
     with pool.connection() as connection, connection.transaction():
         connection.execute("SELECT acl_set_user(%s, %s)", (user, groups))
         yield connection

@@ -1,9 +1,9 @@
--- Adds a list that follows the array, and its index. The old query goes on working, and this one
--- gives the same rows:
+-- Adds an ACL that is generated from the array, and its index. The old query goes on working, and
+-- this one gives the same rows:
 --
 --     SELECT id FROM articles WHERE tsv @@ $1 AND acl_allowed(acl, NULL, $2)
 --
--- The table is rewritten, and locked until the end.
+-- The table is rewritten, and locked until the commit.
 
 BEGIN;
 
@@ -26,7 +26,7 @@ BEGIN
 END $$;
 
 -- The array does not tell users from groups, so each name becomes a group. acl_grant takes names
--- literally: pasted into a list's text, "*" or "x +*" would admit others. As with &&, a NULL
+-- literally: pasted into an ACL's text, "*" or "x +*" would admit others. As with &&, a NULL
 -- element matches nothing, and a NULL or empty array admits nobody.
 CREATE FUNCTION readers_to_acl(readers text[]) RETURNS acl
 	LANGUAGE sql IMMUTABLE PARALLEL SAFE

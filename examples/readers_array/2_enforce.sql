@@ -6,12 +6,12 @@
 
 BEGIN;
 
--- The array said nothing of writing, so the lists have no rules for it.
+-- The array said nothing of writing, so the ACLs have no rules for it.
 SELECT acl_protect('articles', writes => 'readers');
 
 DROP INDEX articles_text, articles_readers;
 
--- Row security passes the table's owner by, and such an application would now see every row.
+-- An application that bypasses row security, as the table's owner does, would now see every row.
 SET LOCAL ROLE articles_app;
 DO $$
 BEGIN

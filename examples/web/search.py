@@ -29,7 +29,7 @@ class Settings:
 
 @contextmanager
 def acting_for(conninfo: str, caller: str) -> Iterator[Connection[Any]]:
-    """Opens a transaction for one request. However that ends, the caller ends with it.
+    """Opens a transaction for one request. The caller is reset at commit or rollback.
 
     A busy application would borrow the connection from a pool, as ../psycopg/app.py does.
     """

@@ -9,7 +9,7 @@ CALLERS = [ALICE, "'bob'", "'carol'", results.ANONYMOUS]
 WEB_CALLERS = ["u:alice", "u:bob", "u:carol", "u:dave"]
 GRANT = """'{"attributes": ["amount"], "roleId": ["payroll"]}'"""
 
-# A role outlives the database of the last demo.
+# Roles belong to the cluster, so an earlier demo may have created this one already.
 SETUP = f"""
     DO $$ BEGIN CREATE ROLE reader; EXCEPTION WHEN duplicate_object THEN NULL; END $$;
     SELECT acl_set_members('g:hr', '{{u:alice}}'),
@@ -45,5 +45,5 @@ def show(cluster: Cluster, query: str) -> None:
         cluster.execute(command)
         results.show(cluster, page, ALICE)
 
-    # Whoever opens the database next finds the sample as it was described.
+    # Undo the revokes, so that "make psql" opens the sample as it was first described.
     cluster.execute(SETUP)

@@ -37,7 +37,7 @@ def choose_facet(table: Table) -> str:
 
 
 def caller_arguments(kind: str, name: str) -> str:
-    """For acl_set_user or acl_resolve."""
+    """The SQL arguments of acl_set_user or acl_resolve for a caller with this one principal."""
     return literal(name) if kind == "user" else f"NULL, {kind}s => ARRAY[{literal(name)}]"
 
 
@@ -52,7 +52,7 @@ def choose_callers(cluster: Cluster, query: str) -> list[str]:
         LIMIT 20""")
     callers: dict[str, str] = {}
     for principal in principals:
-        # Any name at all stands for a wildcard.
+        # A wildcard rule has no name. It admits any name, so "anyone" will do.
         caller = caller_arguments(principal["kind"], principal["name"] or "anyone")
         digest = cluster.execute(f"""
             SELECT md5(array_agg(ctid ORDER BY ctid)::text)

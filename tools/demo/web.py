@@ -89,7 +89,7 @@ def choose_columns(table: Table) -> dict[str, list[str]]:
 
 
 def choose_callers(cluster: Cluster) -> list[str]:
-    """The users, groups and roles that the most rules allow. Any name stands for a wildcard."""
+    """The users, groups and roles that the most rules allow. A wildcard becomes "anyone"."""
     rows = cluster.select(f"""
         SELECT caller FROM (
             SELECT left(rule.kind, 1) || ':' || coalesce(rule.name, 'anyone') AS caller, count(*),
