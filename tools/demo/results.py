@@ -49,7 +49,7 @@ def excerpt(row: dict[str, Any]) -> str:
 def introduce(cluster: Cluster, page: Page) -> None:
     total = int(cluster.execute(f"SELECT count(*) FROM docs WHERE {matches(page.query)}"))
     query = printable(literal(page.query))
-    print(f"\nSELECT * FROM acl_search('docs', {query}, highlight => true)")
+    print(f"""\nSELECT acl_query('docs', {query}, '{{"highlight": true}}')""")
     print(f"    matches {total:,} before any rule is applied.")
 
 
