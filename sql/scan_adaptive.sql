@@ -77,6 +77,16 @@ SELECT query || E'\n    ' || pg_temp.ways('docs', query) FROM unnest(ARRAY[
     'SELECT id FROM %s d JOIN generate_series(500, 30000, 5000) g ON g + 0 = id + 0 OR g < 0 ORDER BY rank LIMIT 3']) query;
 SELECT pg_temp.ways('parts', 'SELECT id FROM %s d ORDER BY rank LIMIT $1');
 
+\echo -- The whole row of a partition is converted to the row type of its parent.
+SELECT pg_temp.ways('parts', 'SELECT to_jsonb(d) - ''who'' FROM %s d ORDER BY rank LIMIT $1');
+
+\echo -- A branch of UNION ALL may return expressions, and the one in the LIMIT among them.
+SELECT pg_temp.ways(tbl, query) FROM unnest('{docs,parts}'::text[]) tbl, unnest(ARRAY[
+    'SELECT id, n FROM (SELECT id, rank, $1::bigint AS n FROM %1$s d UNION ALL SELECT id, rank, 10::bigint FROM %1$s e) u ORDER BY rank LIMIT $1',
+    'SELECT n, half FROM (SELECT rank, id / 2 AS half, pg_backend_pid() * 0::bigint AS n FROM %1$s d
+                          UNION ALL SELECT rank, id / 2, 0::bigint FROM %1$s e) u ORDER BY rank LIMIT 10 OFFSET pg_backend_pid() * 0::bigint',
+    'SELECT u FROM (SELECT rank, id / 2 AS half FROM %1$s d UNION ALL SELECT rank, id / 3 FROM %1$s e) u ORDER BY rank, half LIMIT $1']) query;
+
 \echo -- No condition or sort key of the caller sees a hidden row.
 CREATE FUNCTION pg_temp.seen(int) RETURNS boolean LANGUAGE plpgsql STABLE COST 0.0001 AS $$
 BEGIN

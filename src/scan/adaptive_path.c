@@ -181,6 +181,21 @@ static const CustomPathMethods path_methods = {.CustomName = ADAPTIVE_NAME,
 											   .PlanCustomPath = plan_adaptive_path};
 
 /*
+ * The columns that the children return, from which the node computes the relation's target. In a
+ * branch of UNION ALL that target may hold any expression. Those must stay out of
+ * custom_scan_tlist, because set_customscan_references() would turn an equal expression in the
+ * LIMIT into a reference to the current row, and the node evaluates the LIMIT before it has a row.
+ */
+static PathTarget *
+child_target(PlannerInfo *root, const RelOptInfo *rel)
+{
+	PathTarget *target = create_empty_pathtarget();
+
+	target->exprs = pull_var_clause((Node *) rel->reltarget->exprs, PVC_INCLUDE_PLACEHOLDERS);
+	return set_pathtarget_cost_width(root, target);
+}
+
+/*
  * The sort's rows end with their TID, by which the node passes over those that it has returned
  * already. The path costs no more than either child, since it takes the better one for each caller.
  */
@@ -194,8 +209,8 @@ make_adaptive_path(PlannerInfo *root, IndexPath *followed, Path *input)
 					: index->relam == BTREE_AM_OID ? BTREE_STEP_COST
 												   : TREE_STEP_COST;
 
-	followed->path.pathtarget = copy_pathtarget(rel->reltarget);
-	input->pathtarget = copy_pathtarget(rel->reltarget);
+	followed->path.pathtarget = child_target(root, rel);
+	input->pathtarget = copy_pathtarget(followed->path.pathtarget);
 	add_column_to_pathtarget(input->pathtarget,
 							 (Expr *) makeVar((int) rel->relid, SelfItemPointerAttributeNumber,
 											  TIDOID, -1, InvalidOid, 0),
