@@ -26,7 +26,10 @@ typedef struct Schemas
 	Oid internal;
 } Schemas;
 
-/* The internal schema comes and goes with the extension, so watching schemas is enough. */
+/*
+ * Counts the invalidations of pg_namespace. The internal schema is created and dropped with the
+ * extension, so CREATE EXTENSION and DROP EXTENSION both advance this.
+ */
 static uint64 schema_changes = 1;
 
 static void
@@ -67,7 +70,10 @@ find_schemas(void)
 	}
 	if (changes_seen != schema_changes)
 	{
-		/* table_open() may run the callback. Counting first makes the next call look again. */
+		/*
+		 * table_open() may run the callback. We read the counter first, so that the next call then
+		 * looks again.
+		 */
 		uint64 changes = schema_changes;
 
 		schemas.extension = read_extension_schema();

@@ -98,7 +98,10 @@
 	ExecInitRangeTable(estate, list_make1(entry), permissions)
 #endif
 
-/* What the columns of a GROUP BY's range table entry stand for; NIL for any other entry. */
+/*
+ * From 18 on, GROUP BY has a range table entry of its own. This gives the expressions that its
+ * columns stand for, or NIL for any other entry.
+ */
 #if PG_VERSION_NUM >= 180000
 #define grouped_expressions(entry) ((entry)->groupexprs)
 #else

@@ -28,9 +28,9 @@ refuse_expired_snapshot(Snapshot snapshot, Relation relation, BlockNumber block)
 }
 
 /*
- * For a scan that does not fetch the rows itself. A bitmap heap scan may prune a page and then miss
- * its rows without any check, so the snapshot's age alone must decide. With a threshold of zero,
- * TransactionIdLimitedForOldSnapshots() allows five seconds.
+ * The same check for a scan that does not fetch the rows itself. A bitmap heap scan may prune a
+ * page and then miss its rows without any check, so the snapshot's age alone must decide. With a
+ * threshold of zero, TransactionIdLimitedForOldSnapshots() allows five seconds.
  */
 static inline void
 refuse_aged_snapshot(Snapshot snapshot, Relation relation)

@@ -1,4 +1,4 @@
-/* What the forms of the kernels share. Other folders need only kernels.h. */
+/* What the portable, AVX2 and AVX-512 kernels share. Other folders need only kernels.h. */
 #ifndef ACL_SEARCH_KERNEL_SETS_H
 #define ACL_SEARCH_KERNEL_SETS_H
 
@@ -20,7 +20,7 @@
 
 extern const Kernels kernels_portable;
 
-/* Every set probes with this: gather instructions are slower than its plain loads. */
+/* All three forms use this probe, because gather instructions are slower than plain loads. */
 extern uint32 plain_probe(uint32 *out, const uint32 *rows, size_t count, const uint64 *words,
 						  bool wanted);
 

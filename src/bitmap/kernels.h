@@ -72,7 +72,7 @@ typedef struct Kernels
 						  size_t nwords);
 } Kernels;
 
-/* The best set that this processor runs, once kernels_init has been called. */
+/* The fastest kernels that this processor supports, once kernels_init() has been called. */
 extern const Kernels *kernels;
 
 extern void kernels_init(void);

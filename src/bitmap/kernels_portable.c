@@ -3,7 +3,10 @@
 
 #include "bitmap/kernel_sets.h"
 
-/* Compilers turn this into one instruction where there is one; the builtin may be a call. */
+/*
+ * Compilers turn this into a popcount instruction if the target has one. Where it has none,
+ * __builtin_popcountll() would be a library call.
+ */
 static inline uint32
 count_bits(uint64 word)
 {

@@ -1,8 +1,8 @@
 /*
  * Row sets on disk, in CRoaring's portable format: the one wrapper around that library.
  *
- * CRoaring writes the bytes. They are read here, straight into a dense set, because old releases
- * accept malformed containers and abort when memory runs out.
+ * CRoaring writes the bytes. We decode them ourselves, straight into a row set, because old
+ * releases of CRoaring accept malformed containers and abort when memory runs out.
  */
 #ifndef ACL_SEARCH_PORTABLE_H
 #define ACL_SEARCH_PORTABLE_H

@@ -6,13 +6,16 @@
 /* Vector loads that straddle cache lines take twice as long. */
 #define WORDS_ALIGNMENT 64
 
-/* Searching the longer list for each row of the shorter wins from this ratio of sizes. */
+/*
+ * From this ratio of sizes on, searching the longer array for each row of the shorter is quicker
+ * than merging them.
+ */
 #define GALLOP_RATIO 40
 
 /* Merging one row costs about as much as clearing this many words. */
 #define WORDS_PER_MERGED_ROW 20
 
-/* A set that keeps absorbing is copied every time, so it goes dense much sooner. */
+/* rowset_absorb() copies a sparse set at every call, so it turns to the dense form sooner. */
 #define WORDS_PER_ABSORBED_ROW 128
 
 /* rowset_compact wants a sparse form at least this many times smaller. */
@@ -162,7 +165,7 @@ lower_bound(const uint32 *rows, size_t low, size_t high, uint32 row)
 	return low + (rows[low] < row);
 }
 
-/* The same for a row that is expected about step entries after low. */
+/* Like rows_lower_bound(), for a row that is expected about step entries after low. */
 static inline size_t
 gallop(const uint32 *rows, size_t low, size_t high, size_t step, uint32 row)
 {
@@ -221,7 +224,7 @@ merging_is_cheaper(const RowSet *a, const RowSet *b)
 	return ((uint64) a->count + b->count) * WORDS_PER_MERGED_ROW <= word_count(a);
 }
 
-/* The rows of a, sparse and not empty, whose presence in b equals wanted. */
+/* Returns the rows of a whose presence in b equals wanted. a must be sparse and not empty. */
 static RowSet *
 filter(const RowSet *a, const RowSet *b, bool wanted)
 {
@@ -235,7 +238,10 @@ filter(const RowSet *a, const RowSet *b, bool wanted)
 		result->count = filter_by_merge(result->rows, a, b, wanted);
 	else
 	{
-		/* Probing is cheaper than scattering, and an intersection may swap its sides. */
+		/*
+		 * Testing a bit is cheaper than setting one, so an intersection makes its smaller set, a,
+		 * the dense one. A difference must make b dense.
+		 */
 		const RowSet *probed = wanted ? b : a;
 		RowSet *dense = rowset_to_dense(wanted ? a : b);
 
@@ -265,7 +271,7 @@ rowset_and(const RowSet *a, const RowSet *b)
 	return result;
 }
 
-/* Sets or clears a sparse set's rows in a dense one, whose count follows without a recount. */
+/* Sets or clears a sparse set's rows in a dense one, and keeps the dense set's count right. */
 static inline void
 change_rows(RowSet *dense, const RowSet *sparse, bool set)
 {

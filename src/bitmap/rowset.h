@@ -22,22 +22,22 @@ typedef struct RowSet
 	uint32 *rows;  /* ascending, with ROW_SLACK entries to spare */
 } RowSet;
 
-/* Empty sets for the caller to fill; it also sets their count. */
+/* These return empty sets. Code that fills one in must also set its count. */
 extern RowSet *rowset_sparse(uint32 universe, uint32 capacity);
 extern RowSet *rowset_dense(uint32 universe);
 
-/* A dense set whose words the caller must all write. */
+/* Returns a dense set with uninitialized words, all of which must then be written. */
 extern RowSet *rowset_dense_unset(uint32 universe);
 
 extern RowSet *rowset_full(uint32 universe);
 extern void rowset_free(RowSet *set);
 
-/* Copies: in the same form, dense, and sparse. */
+/* These return a copy in the same form, in dense form and in sparse form. */
 extern RowSet *rowset_copy(const RowSet *set);
 extern RowSet *rowset_to_dense(const RowSet *set);
 extern RowSet *rowset_to_sparse(const RowSet *set);
 
-/* Takes the set over, and makes it sparse if that is many times smaller. */
+/* Returns the set itself, or frees it and returns a sparse copy if that is many times smaller. */
 extern RowSet *rowset_compact(RowSet *set);
 
 extern size_t rowset_bytes(const RowSet *set);
@@ -46,7 +46,10 @@ extern RowSet *rowset_and(const RowSet *a, const RowSet *b);
 extern RowSet *rowset_and_not(const RowSet *a, const RowSet *b);
 extern RowSet *rowset_or(const RowSet *a, const RowSet *b);
 
-/* Adds other to set and returns the union. It takes set over; a dense one is changed in place. */
+/*
+ * Returns the union. A dense set is changed in place and a sparse one may be freed, so only the
+ * result may be used afterwards. other is left alone.
+ */
 extern RowSet *rowset_absorb(RowSet *set, const RowSet *other);
 
 extern bool rowset_contains(const RowSet *set, uint32 row);

@@ -93,7 +93,7 @@ acl_index_merge(PG_FUNCTION_ARGS)
 {
 	PreventCommandIfReadOnly("acl_index_merge()");
 
-	/* The holds of our own parallel workers would not conflict with us. */
+	/* Locks do not conflict within a parallel group, so is_held() would miss our workers' holds. */
 	PreventCommandIfParallelMode("acl_index_merge()");
 
 	Relation index = index_open_as_owner(PG_GETARG_OID(0), RowExclusiveLock);

@@ -1,4 +1,4 @@
-/* From an index's key values to what is stored: one ACL, texts and values. */
+/* Turns an index's key values into an IndexRow: one ACL, texts and value columns. */
 #include "postgres.h"
 
 #include "utils/rel.h"

@@ -18,7 +18,10 @@ is_search_index(Relation relation)
 	return relation->rd_rel->relkind == RELKIND_INDEX && relation->rd_indam->ambuild == am_build;
 }
 
-/* Only the extension's own operator classes make sense, since the operators are built in. */
+/*
+ * The index implements its operators itself and calls no support function, so only operator classes
+ * like the extension's own can work.
+ */
 static bool
 am_validate(Oid class)
 {

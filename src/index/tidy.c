@@ -1,7 +1,8 @@
 /*
- * Each step runs in a subtransaction, so that VACUUM can go on after it fails. A VACUUM whose
- * workers handle the table's other indexes is in parallel mode, where PostgreSQL 15 and 16 allow no
- * subtransaction. It relies on the checks for free disk space alone.
+ * VACUUM tidies an index in three steps: it merges, moves pages down, and truncates. Each step runs
+ * in a subtransaction, so that VACUUM can go on after it fails. A VACUUM whose workers handle the
+ * table's other indexes is in parallel mode, where PostgreSQL 15 and 16 allow no subtransaction.
+ * Such a VACUUM relies on the checks for free disk space alone.
  *
  * The truncation waits until vacuum_rel() commits, when it still has its locks. Its
  * AccessExclusiveLock needs a transaction id, which parallel mode forbids too, and a standby keeps
@@ -52,7 +53,7 @@ truncate_option(void)
 	return found;
 }
 
-/* The decision that vacuum_rel() makes for the table. */
+/* Whether VACUUM may truncate. This repeats the decision that vacuum_rel() makes for the table. */
 static bool
 may_truncate(Relation index)
 {

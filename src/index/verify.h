@@ -1,6 +1,7 @@
 /*
- * acl_index_verify's parts. A row's digest is a sum over all that the index holds of it, so a
- * segment's digests can be gathered key by key.
+ * The parts of acl_index_verify. A row's digest is the sum of one hash for each thing that the
+ * index stores about the row. The order of a sum does not matter, so a segment's digests can be
+ * gathered key by key.
  */
 #ifndef ACL_SEARCH_VERIFY_H
 #define ACL_SEARCH_VERIFY_H
@@ -20,12 +21,15 @@ extern uint64 digest_value(int column, const ValueType *type, Value value);
 /* Takes the rules that cover reading. */
 extern uint64 digest_list(RuleList rules);
 
-/* What the parts add up to for this row. Leaves garbage in the current memory context. */
+/* The digest that this row should have. Its working memory stays in the current context. */
 extern uint64 digest_row(const IndexRow *row, const SegmentShape *shape);
 
 typedef void (*DigestVisitor)(ItemPointer tid, uint64 digest, void *argument);
 
-/* Checks a segment's structure, and visits each row that is not dead. Leaves garbage too. */
+/*
+ * Checks a segment's structure, and visits each row that is not dead. Its working memory stays in
+ * the current context too.
+ */
 extern void verify_segment(const Segment *segment, const SegmentShape *shape, uint32 dead_count,
 						   DigestVisitor visit, void *argument);
 

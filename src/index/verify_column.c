@@ -45,7 +45,7 @@ check_values(Column *column, int number)
 	return digests;
 }
 
-/* They must ascend by ordinal and then by row, and leave out no value. */
+/* The sorted rows must ascend by ordinal and then by row, and every value must have a row. */
 static void
 check_sorted_rows(const Column *column, const uint32 *ordinals)
 {

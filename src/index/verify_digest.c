@@ -151,7 +151,7 @@ digest_rules(RuleList rules)
 
 	uint64 digest = digest_list((RuleList){(uint8 *) kept.data, kept.len});
 
-	/* A subject is stored at its first layer alone. */
+	/* If several rules name one subject, only the first one's layer is stored. */
 	qsort(mentions, count, sizeof(Mention), compare_mentions);
 	for (int i = 0; i < count; i++)
 	{

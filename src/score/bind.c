@@ -239,7 +239,7 @@ table_of_row(const Origin *origin, Binding *binding)
 		return NULL;
 	}
 
-	/* A copy keeps what the outer joins have marked on the column. */
+	/* Copying the Var keeps its varnullingrels, which PostgreSQL 16 and later check. */
 	Var *table = copyObject(unconstify(Var *, origin->column));
 
 	table->varattno = table->varattnosyn = TableOidAttributeNumber;

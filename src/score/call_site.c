@@ -48,7 +48,10 @@ may_be_in_from_function(const PlannerInfo *root, const Var *column)
 	return false;
 }
 
-/* The planner may have taken the column from a whole row, or from an outer query's join alias. */
+/*
+ * Whether a Var as the query has it may have become this column of the argument. The planner may
+ * have taken the column from a whole row, or from an outer query's join alias.
+ */
 static bool
 may_become(const Var *written, const Var *column)
 {

@@ -15,7 +15,10 @@
  */
 extern bool is_premature(PlannerInfo *root, Node *argument);
 
-/* The entries whose columns have the same values at the call as in the query's conditions. */
+/*
+ * Returns the range table entries whose columns have the same values at the call site as in the
+ * query's conditions.
+ */
 extern Relids entries_in_reach(PlannerInfo *root, Node *argument);
 
 #endif

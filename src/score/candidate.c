@@ -257,8 +257,8 @@ prefer_filters(const PlannerInfo *root, const Origin *origin, const List *candid
 }
 
 /*
- * The parser or the rewriter has locked the
- * table. The locks on its indexes are kept until the transaction ends, as the planner's own are.
+ * The parser or the rewriter has locked the table. The locks on its indexes are kept until the
+ * transaction ends, as the planner's own are.
  */
 Candidate
 choose_index(const PlannerInfo *root, const Origin *origin, Expr *text, bool *depends_on_parameter)

@@ -15,7 +15,10 @@ typedef struct Candidate
 	List *predicate;
 	IndexOptions options;
 	int filter_count; /* how many of the query's own filters it answers */
-	int merit; /* the more conditions it accounts for the better, and then if it is not partial */
+	/*
+	 * Higher is better: 2 for each condition that it accounts for, and 1 more if it is not partial.
+	 */
+	int merit;
 	bool has_text;	  /* the index holds the text that is scored */
 	bool covers_rows; /* the query's conditions imply the index's predicate */
 } Candidate;

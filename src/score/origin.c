@@ -36,7 +36,7 @@ typedef struct Collector
 	PlannerInfo *root;
 	List *steps;
 	int depth;
-	Index subqueries; /* entered by a walker */
+	Index subqueries; /* how many subqueries deep tests_acl() has walked */
 	Relids in_reach;
 	List *requirements;
 	bool lacks_conditions;
@@ -260,7 +260,7 @@ add_requirement(Collector *collector, Expr *clause, bool is_boundary)
 	else
 		requirement->mentions_acl = tests_acl((Node *) clause, collector);
 
-	/* A constant is no real condition: see collect_step(). */
+	/* A constant only stands for something else that hides rows: see collect_step(). */
 	if (is_boundary && requirement->acl == NULL && !IsA(clause, Const))
 	{
 		Expr *bare =
@@ -450,7 +450,10 @@ find_origin(PlannerInfo *root, Expr *expression, Origin *origin)
 
 	Collector collector = {.root = root, .steps = trace.steps};
 
-	/* Once the planner has placed the conditions, a call can no longer draw on another table. */
+	/*
+	 * Once query_planner() has handed the conditions to the relations, the call can no longer use
+	 * another table's columns, so in_reach stays empty.
+	 */
 	if (root->simple_rel_array == NULL)
 		collector.in_reach = entries_in_reach(root, (Node *) expression);
 

@@ -8,8 +8,8 @@
 typedef struct Requirement
 {
 	bool is_boundary;	/* it hides rows from the role: a policy, or a security barrier's WHERE */
-	Expr *acl;			/* for a check of this table's ACL, that in local form; otherwise NULL */
-	Expr *principals;	/* for such a check, if they can be evaluated where the expression stands */
+	Expr *acl;			/* if it checks this table's ACL, the ACL in local form; otherwise NULL */
+	Expr *principals;	/* that check's principals; NULL if the call site cannot evaluate them */
 	bool mentions_acl;	/* it decides by this table's ACL in some other way */
 	bool is_permission; /* it is acl_permits, for something other than reading */
 	bool has_parameter; /* it uses a parameter of the statement whose value is not known */

@@ -12,7 +12,10 @@
 #include "index/index.h"
 #include "score/score.h"
 
-/* How the source is written into the expression. */
+/*
+ * The call's bytea argument. It holds the TextSource, and says how many of the later arguments are
+ * texts and how many are principals.
+ */
 typedef struct SourceConstant
 {
 	int32 varlena_header;

@@ -26,7 +26,7 @@ typedef struct TableScorer
 	Oid index;
 	IndexSnapshot *snapshot;
 	MemoryContext memory;
-	const Scorer *scorer; /* set last */
+	const Scorer *scorer; /* set last, so that it stays NULL if measure() fails */
 	List *callers;
 	List *addresses;			  /* where each caller's principals were when they were copied */
 	NullableDatum *policy_values; /* the arguments of the policies on value columns */

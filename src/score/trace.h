@@ -19,7 +19,7 @@ typedef struct Trace
 	int depth;
 	bool is_barrier;
 	bool failed;
-	const Var *column; /* the last one met in the outermost step */
+	const Var *column; /* the last column that was met in the outermost step */
 } Trace;
 
 extern List *scope_of(const PlannerInfo *root);

@@ -12,7 +12,7 @@
 typedef struct Audience
 {
 	List *callers;	 /* NIL means that no ACL is checked */
-	uint64 *serials; /* what stands for each in cache keys; zero if nothing does */
+	uint64 *serials; /* each caller's number in cache keys; zero if it has none */
 
 	/* Policies on value columns that hide further rows, or NULL. Nothing is cached for them. */
 	const Filter *policy;
@@ -27,8 +27,8 @@ extern bool audience_key(const Audience *audience, const Segment *segment, Cache
 						 CacheKey *key);
 
 /*
- * The segment's live rows that the audience may read. NULL if that would take bitmap algebra
- * and may_build is false. The set lasts until the current memory context is reset.
+ * Returns the segment's live rows that the audience may read. Returns NULL if a readable set would
+ * have to be built and may_build is false. The set lasts until the current memory context is reset.
  */
 extern const RowSet *audience_rows(const Audience *audience, const Segment *segment,
 								   bool may_build);

@@ -6,7 +6,10 @@
 #include "search/terms.h"
 #include "store/snapshot.h"
 
-/* The rows of more terms than this are not kept, and all matches are scored. */
+/*
+ * For a query with more terms than this, the terms' row sets are not kept for ranking, which then
+ * scores every match.
+ */
 #define MAX_KEPT_TERMS 32
 
 typedef struct Bm25Options
@@ -34,7 +37,10 @@ term_score(const Scorer *scorer, int term, uint32 frequency, uint32 length)
 /* The score of these texts, concatenated. Any may be NULL. */
 extern double score_texts(const Scorer *scorer, const TSVector *texts, int count);
 
-/* What measuring has found in a segment, which ranking goes on with. */
+/*
+ * The sets found while a segment was measured, that is, added to the statistics. Ranking reuses
+ * them.
+ */
 typedef struct MeasuredSegment
 {
 	SegmentTerms terms; /* known_rows, if set, has the readable rows of each scored term */
@@ -61,7 +67,7 @@ extern void statistics_add_segment(Statistics *statistics, const Segment *segmen
 extern Scorer *statistics_finish(Statistics *statistics, const IndexSnapshot *index_snapshot,
 								 Bm25Options options);
 
-/* Finds the same sets as statistics_add_segment(), for a caller that did not keep them. */
+/* Finds the same sets as statistics_add_segment(), if those were not kept. */
 extern void measure_again(const Audience *audience, const TextQuery *query, const Segment *segment,
 						  MeasuredSegment *out);
 

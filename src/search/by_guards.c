@@ -45,7 +45,10 @@ compare_passes(const void *a, const void *b)
 	return (int) ((const Pass *) a)->layer - (int) ((const Pass *) b)->layer;
 }
 
-/* Layers come in ascending order, as the passes do. */
+/*
+ * Removes the rows that pass their guard at this layer from the scratch set. The passes are sorted
+ * by layer and the calls come in ascending order, so each pass is read once.
+ */
 static void
 clear_passed(Guards *guards, uint32 layer)
 {

@@ -1,4 +1,7 @@
-/* The readable set from the bitmaps of the caller's principals, and of folders and guards. */
+/*
+ * Builds a readable set from the bitmaps of the caller's principals, of folders and of guards.
+ * store/layers.h explains the method.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -8,7 +11,10 @@
 #include "search/readable.h"
 #include "search/subjects.h"
 
-/* With this many subjects, a set for each early layer costs less than copying their bitmaps. */
+/*
+ * With this many subjects, it is cheaper to collect each of the first layers in a dense set than to
+ * copy and sort their bitmaps.
+ */
 #define MANY_SUBJECTS 256
 #define MAX_LAYER_SETS 8
 
@@ -17,8 +23,9 @@ typedef struct Deferred
 {
 	uint32 layer;
 	uint32 size;
-	uint64 offset;		 /* in the segment */
-	const uint8 *bitmap; /* a copy, while work_mem lasts; always one for a guard's rows */
+	uint64 offset; /* in the segment */
+	/* A copy, or NULL if work_mem had no room; a guard's rows are always copied. */
+	const uint8 *bitmap;
 } Deferred;
 
 typedef struct Reading
@@ -128,7 +135,10 @@ add_folders(Reading *reading, Caller *caller)
 	}
 }
 
-/* Rows that fail a guard after an allow join that deny layer, as a bitmap like any other. */
+/*
+ * Rows that fail a leading guard are barred outright. Those that fail a later guard join that
+ * guard's layer, like the bitmap of a deny.
+ */
 static void
 add_failed_guard(uint32 layer, RowSet *rows, void *argument)
 {

@@ -1,4 +1,7 @@
-/* The post filter: from a row to its ACL, which is evaluated once however many share it. */
+/*
+ * The post filter. It evaluates the ACL of each candidate row, and remembers the verdict for other
+ * rows with the same ACL.
+ */
 #include "postgres.h"
 
 #include "common/hashfn.h"

@@ -1,7 +1,7 @@
 /*
- * A few scattered rows touch as many pages of a column, and opening a page costs far more than
- * reading an ordinal. So a connection that keeps using a column copies its ordinals into the cache.
- * The copy is the segment's own data, the same for every caller and every query.
+ * Each of a few scattered rows lies on a different page of a column, and opening a page costs far
+ * more than reading an ordinal. So a connection that keeps using a column copies its ordinals into
+ * the cache. The copy is the segment's own data, the same for every caller and every query.
  */
 #include "postgres.h"
 

@@ -10,8 +10,8 @@
  *   taking that snapshot was the barrier.
  * - lazy_vacuum_heap_page() may set the bit after removing a row that our index snapshot still
  *   lists. nbtree prevents that with a pin, but we hold none. VACUUM has called am_bulk_delete()
- *   first, though, which advances Meta.deletions. We check that counter last, and if it has moved
- * we fetch every row instead.
+ *   first, though, which advances Meta.deletions. We check that counter last, and if it has
+ *   moved we fetch every row instead.
  */
 #include "postgres.h"
 
@@ -38,7 +38,7 @@ typedef struct Count
 	RowCounter counter;
 	bool trusts_map;
 	Buffer map;
-	RowSet *invisible; /* NULL until a row is found to be */
+	RowSet *invisible; /* NULL until an invisible row is found */
 } Count;
 
 static bool

@@ -1,4 +1,4 @@
-/* count(*) from the bitmaps and the visibility map. */
+/* Answers count(*) from the index and the visibility map. */
 #ifndef ACL_SEARCH_COUNT_H
 #define ACL_SEARCH_COUNT_H
 

@@ -104,7 +104,10 @@ follow(EditPattern *edits, Key word)
 	return depth;
 }
 
-/* Whether the path's first letters can be a root, if the typed word's ending starts at this one. */
+/*
+ * Whether the path's first depth letters can be a root, if the typed word's ending starts at the
+ * letter with the index ending.
+ */
 static bool
 is_root_before(const EditPattern *edits, int depth, int ending)
 {

@@ -12,7 +12,7 @@
 
 /*
  * The lexemes within max_edits of the typed word. With allows_ending, also those that could be the
- * stem of a word so near. Stemmers cut off an ending, and may change or add one last letter.
+ * stem of such a word. Stemmers cut off an ending, and may change or add one last letter.
  */
 extern WordPattern *edit_pattern(const char *typed, int max_edits, bool allows_ending);
 

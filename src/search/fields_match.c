@@ -111,7 +111,10 @@ extent_in_field(int field, const QueryItem *word, void *argument)
 					   word->qoperand.length, word->qoperand.prefix);
 }
 
-/* Whether the field has the subtree's words at that position or later, or may have. */
+/*
+ * Whether the subtree's words may occur in the field at that position or later. A word whose
+ * positions were cut off may occur anywhere.
+ */
 static bool
 may_stand_from(const FieldTests *tests, int field, const QueryItem *item, int position)
 {
@@ -132,7 +135,10 @@ may_stand_from(const FieldTests *tests, int field, const QueryItem *item, int po
 	return may_stand_from(tests, field, item + 1, position);
 }
 
-/* Whether a compound may stand where the field lacks the positions of one of its words. */
+/*
+ * Whether a compound may occur in the part of the field for which the tsvector has dropped the
+ * positions of one of its words.
+ */
 static bool
 may_stand_beyond_cut(const FieldTests *tests, int field, const QueryItem *phrase)
 {

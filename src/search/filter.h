@@ -82,20 +82,25 @@ typedef struct Filter
 	int column; /* for AND and OR, the column that all their operands test, if it is no array */
 	List *operands;
 
-	/* A negated member test still rejects NULL. The other two kinds that use it are complemented.
+	/*
+	 * For FILTER_NULL and FILTER_ELEMENTS, this inverts the result. For FILTER_MEMBER it does too,
+	 * except that NULL is rejected either way.
 	 */
 	bool is_negated;
 	int accepts;
 	FmgrInfo *compare;
 	Oid argument_type;
 
-	/* These ascend. */
+	/* The arguments or the elements, in ascending order. */
 	int count;
 	Datum *arguments;
 	Key *elements;
 } Filter;
 
-/* As SQL does, it skips the arguments of an AND or OR whose outcome an earlier operand settles. */
+/*
+ * Compiles a program. As in SQL, an argument is not evaluated if an earlier operand has settled its
+ * AND or OR.
+ */
 extern const Filter *filter_compile(const FilterProgram *program, Relation index,
 									FilterArgument argument, void *context);
 

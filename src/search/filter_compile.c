@@ -117,7 +117,11 @@ compile_null_test(const Compiler *compiler, int column, bool is_negated)
 	return filter;
 }
 
-/* && and @> are never NULL for an array that is not, and no array holds a NULL element for them. */
+/*
+ * Compiles &&, @> or = ANY on an array column. && and @> are NULL only if an array is NULL, so
+ * their negations need just an added test for that. A NULL element equals nothing, so @> is false
+ * if its argument has one.
+ */
 static Filter *
 compile_array_test(const Compiler *compiler, const FilterStep *step, Datum argument,
 				   bool is_negated)

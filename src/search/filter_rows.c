@@ -14,7 +14,7 @@ typedef struct Operand
 	const Filter *filter;
 	double share; /* a guess at the share of rows that pass */
 
-	/* If it tests a single column that is not an array. */
+	/* These are set if the filter tests a single column that is not an array. */
 	Column column;
 	List *ranges;
 } Operand;
@@ -72,7 +72,7 @@ intersect(const Filter *filter, const Segment *segment, const RowSet *within)
 	return rows;
 }
 
-/* Frees more. */
+/* Returns the union, and frees the second set. */
 static RowSet *
 add_and_free(RowSet *rows, RowSet *more)
 {

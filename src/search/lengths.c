@@ -22,7 +22,10 @@ cached_lengths(const Segment *segment, int column)
 	return cached != NULL ? cached->data : NULL;
 }
 
-/* A caller with a dense set has to read every length, and will soon want them row by row. */
+/*
+ * Copies a column's lengths into the cache, and returns them, or NULL if there is no room. Summing
+ * over a dense set reads every length anyway, and scoring will then look them up row by row.
+ */
 static const uint16 *
 load_into_cache(const Segment *segment, int column)
 {

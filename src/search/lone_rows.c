@@ -8,7 +8,7 @@
  * several fields are scored separately.
  *
  * A prefix has no stored bounds. Its rows with a frequency above 1 are scored separately too. The
- * rest differ only in length, and wait under the score of the shortest possible text.
+ * rest differ only in length, so the score of the shortest possible text is their bound.
  */
 #include "postgres.h"
 
@@ -44,8 +44,12 @@ typedef struct FieldBlocks
 	RankTask task;
 	const LoneRows *lone;
 	PostingList list;
-	binaryheap *blocks; /* of a bound's bits, which sort as it does, and then the block's number */
-	char *spare;		/* the unused end of the last chunk */
+	/*
+	 * Each entry has the bits of a bound above a block's number. The bits of a positive float sort
+	 * as the float does.
+	 */
+	binaryheap *blocks;
+	char *spare; /* the unused end of the last chunk */
 	size_t spare_bytes;
 } FieldBlocks;
 
@@ -137,7 +141,7 @@ queue_field(const LoneRows *lone, DictionaryValue value, uint32 other_length, Ra
 
 	float4 *bounds = palloc(list->block_count * sizeof(float4));
 
-	/* The length that every row has in its other fields weighs like a part of the base. */
+	/* Every row has at least other_length in its other fields, which tightens the bounds. */
 	postings_bounds(list, scorer->base + scorer->per_length * other_length, scorer->per_length,
 					bounds);
 	field->blocks = binaryheap_allocate((int) list->block_count, compare_blocks, NULL);
@@ -166,7 +170,10 @@ score_run(RankTask *task, RankQueue *queue)
 	queue_add_rows(queue, segment->terms->segment, run->rows, scores, run->count);
 }
 
-/* Queues the rows in which a prefix occurs once, each run under the score of its shortest row. */
+/*
+ * Queues the rows in which a prefix occurs once, in runs. A run's bound is the score of its
+ * shortest row.
+ */
 static void
 queue_runs(RankTask *task, RankQueue *queue)
 {

@@ -1,4 +1,7 @@
-/* Each node is evaluated within the rows that are still in question, the rarest operand first. */
+/*
+ * Evaluates a query's nodes as row sets. The operands of an AND go from the rarest to the
+ * commonest, and each works only on the rows that are still left.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -81,7 +84,7 @@ unite(SegmentTerms *terms, const List *nodes, const RowSet *within)
 	return rows;
 }
 
-/* Frees the rows. */
+/* Returns the rows of within, or of the whole segment, that are not in rows. Frees rows. */
 static RowSet *
 complement(RowSet *rows, const RowSet *within)
 {
@@ -123,7 +126,10 @@ match_rows(SegmentTerms *terms, const RowSet *within)
 	const TextSource *source = &terms->query->source;
 	RowSet *rows = evaluate(terms, terms->query->root, within);
 
-	/* So far NULL has been taken for an empty text. */
+	/*
+	 * evaluate() treats a NULL text as an empty one, but NULL matches nothing, so those rows must
+	 * be removed. With one field, that is needed only if the query matches an empty text.
+	 */
 	if (source->count == 1 && !query_holds(terms->query, NULL))
 		return rows;
 	for (int field = 0; field < source->count && rows->count > 0; field++)

@@ -4,7 +4,10 @@
 
 #include "search/terms.h"
 
-/* The rows that the query's root holds, among within, or among all if that is NULL. */
+/*
+ * Returns the rows that match the query's root node, among within, or among all rows if that is
+ * NULL.
+ */
 extern RowSet *match_rows(SegmentTerms *terms, const RowSet *within);
 
 #endif

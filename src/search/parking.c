@@ -9,8 +9,8 @@
 #include "search/parking.h"
 
 /*
- * The open segments may keep this fraction of work_mem, and the buffers that one. The rest is left
- * for the segment that is being worked on, which may have to build a readable set.
+ * work_mem is divided by these to get the budget of the open segments, and that of the buffers. The
+ * rest is left for the segment that is being worked on, which may have to build a readable set.
  */
 #define BUDGET_DIVISOR 3
 #define BUFFERS_DIVISOR 16

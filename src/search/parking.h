@@ -28,7 +28,7 @@ typedef struct Parking
 	off_t file_size;
 } Parking;
 
-/* One segment's part. It starts closed, with every field but parking zero. */
+/* One segment's share of a Parking. It starts closed, with every member but parking zero. */
 typedef struct SegmentSlot
 {
 	Parking *parking;

@@ -78,8 +78,8 @@ compare_positions(const void *a, const void *b)
 /*
  * Lists a term's positions in the searched text, as tsvector_concat() would have them. Its
  * add_pos() stops at MAXNUMPOS positions of a lexeme, and after one that has reached LAST_POSITION.
- * The hits do not say which of a prefix's lexemes they belong to, so for a prefix those limits mean
- * doubt.
+ * The hits do not say which of a prefix's lexemes they belong to, so a prefix that reaches those
+ * limits leaves the row to the recheck.
  */
 static int
 join_positions(RowMatch *match, const Hit *first, bool is_prefix, WordEntryPos *out)
@@ -221,7 +221,10 @@ keep_matches(RowMatch *match, RowSet *set, bool *needs_recheck)
 	MemoryContextDelete(scratch);
 }
 
-/* The candidates that match whatever their positions are, such as those with a for a | b <-> c. */
+/*
+ * Returns the candidates that match whatever their positions are. For the query "a | b <-> c",
+ * those are the rows that have a.
+ */
 static const RowSet *
 certain_rows(const TextQuery *query, const Segment *segment, const RowSet *candidates)
 {

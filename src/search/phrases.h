@@ -10,7 +10,7 @@
 #include "search/query.h"
 #include "store/segment.h"
 
-/* Returns the candidates that match. Leaves garbage in the current memory context. */
+/* Returns the candidates that match. Its working memory stays in the current memory context. */
 extern const RowSet *phrases_in_segment(const TextQuery *query, const Segment *segment,
 										const RowSet *candidates, bool *needs_recheck);
 

@@ -121,7 +121,10 @@ make_node(QueryNodeKind kind, int term, List *children)
 
 static QueryNode *compile_item(Compiler *compiler, int item, bool negated, bool in_phrase);
 
-/* The operands of a run of one operator. A long run would be too deep to recurse into. */
+/*
+ * Compiles the operands of a chain of one operator, such as a & b & c, into a flat list. It uses a
+ * stack of its own, because a long chain would be too deep for recursion.
+ */
 static List *
 compile_run(Compiler *compiler, int first, bool negated, bool in_phrase)
 {

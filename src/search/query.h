@@ -11,8 +11,7 @@ typedef enum TextMatching
 {
 	MATCH_CONCATENATED, /* as a || b @@ query */
 	MATCH_BY_FIELD,		/* as acl_fields_match(query, ARRAY[a, b]) */
-	MATCH_REGROUPED /* as a || (b || c) @@ query, whose positions only the clause itself can judge
-					 */
+	MATCH_REGROUPED		/* as a || (b || c) @@ query; phrases and weights are left to the recheck */
 } TextMatching;
 
 /*
@@ -75,14 +74,18 @@ typedef struct TextQuery
 	int *item_terms; /* for each of the tsquery's operands but its marks, its term */
 
 	/*
-	 * root holds every matching row. With phrases or weights it may hold others too. exact is then
-	 * false, certain holds only rows that match, and phrases.h decides on those in between.
+	 * The rows of root include every match. If the query has phrases or weights, they may include
+	 * other rows too, and exact is false. The rows of certain all match, and phrases.h decides on
+	 * the rows that only root has.
 	 */
 	QueryNode *root;
 	QueryNode *certain;
 	bool exact;
 
-	/* It is kept out of source, so that one compiled query can serve a condition and the score. */
+	/*
+	 * source.matching is always MATCH_CONCATENATED here, and this is the true value. The sources of
+	 * a condition and of a score then compare equal, and they can share one compiled query.
+	 */
 	TextMatching matching;
 } TextQuery;
 
@@ -92,7 +95,7 @@ extern TextQuery *query_compile(TSQuery tsquery, const TextSource *source);
 /* The term's frequency in the source's columns of a row. */
 extern uint32 query_term_frequency(const TextQuery *query, int term, const TSVector *columns);
 
-/* Whether the root holds the row. columns is NULL for an empty text. */
+/* Whether a row matches the root node. Pass NULL as columns to test an empty text. */
 extern bool query_holds(const TextQuery *query, const TSVector *columns);
 
 #endif

@@ -27,7 +27,10 @@ best_tid(Batch *batch)
 	return &batch->tid;
 }
 
-/* The greatest comes first. */
+/*
+ * A pairingheap yields its greatest element first. Among equal bounds a task comes before any row,
+ * since it may yield an earlier row with that score. Equal rows come in heap order.
+ */
 static int
 compare_entries(const pairingheap_node *a, const pairingheap_node *b, void *unused)
 {

@@ -20,7 +20,7 @@ typedef struct RankQueue
 
 typedef struct RankTask RankTask;
 
-/* Starts a struct of the task's own. */
+/* Each kind of task has a struct of its own, with this as its first member. */
 struct RankTask
 {
 	pairingheap_node node;
@@ -41,7 +41,7 @@ typedef struct RankedRow
 extern void queue_init(RankQueue *queue, MemoryContext context);
 extern void queue_add_task(RankQueue *queue, RankTask *task);
 
-/* The rows ascend. Both arrays must last, and the queue may change them. */
+/* The rows must ascend. Both arrays must last as long as the queue, which changes the scores. */
 extern void queue_add_rows(RankQueue *queue, const Segment *segment, const uint32 *rows,
 						   double *scores, uint32 count);
 extern void queue_add_row(RankQueue *queue, const RankedRow *row);

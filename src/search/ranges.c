@@ -70,7 +70,9 @@ combine(List *a, List *b, int wanted)
 	return result;
 }
 
-/* The first ordinal from low on whose value is above the argument, or equal to it if that counts.
+/*
+ * Returns the first ordinal from low on whose value is above the argument. With or_equal, an equal
+ * value counts too.
  */
 static uint32
 first_above(const Filter *filter, Column *column, uint32 low, Datum argument, bool or_equal)
@@ -136,7 +138,10 @@ add_compared(List *ranges, const Filter *filter, Column *column, Datum argument)
 
 	if (is_unsorted)
 	{
-		/* Whatever these searches return, the values beyond compare with the argument alike. */
+		/*
+		 * These searches may be inexact too, but only near the margins. So every value before low
+		 * is less than the argument, and every value from end on is greater.
+		 */
 		TimestampTz time = DatumGetTimestampTz(argument);
 
 		low = first_above(filter, column, 0, TimestampTzGetDatum(time - ZONE_MARGIN), true);
@@ -165,7 +170,7 @@ add_compared(List *ranges, const Filter *filter, Column *column, Datum argument)
 	return ranges;
 }
 
-/* Looks each argument up among the values, or each value among the arguments if that is less. */
+/* Looks each argument up among the values, or each value among the arguments if that is cheaper. */
 static List *
 member_ranges(const Filter *filter, Column *column)
 {

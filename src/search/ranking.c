@@ -1,9 +1,9 @@
 /*
  * Merges the queues of the segments and that of the pending rows.
  *
- * No row can be scored until every segment has added to the statistics. The sets that this finds
- * are also what ranking starts from, so they are kept as far as the budget allows (see parking.h).
- * The other segments find them again when their turn comes.
+ * No row can be scored until every segment has added to the statistics. Ranking starts from the row
+ * sets that this step finds, so they are kept as far as the budget allows (see parking.h). A
+ * segment whose sets were freed finds them again when its turn comes.
  */
 #include "postgres.h"
 

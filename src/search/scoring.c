@@ -1,4 +1,7 @@
-/* One term at a time, reading only the blocks that could hold one of the rows. */
+/*
+ * Scores a set of rows one term at a time, reading only the blocks that could hold one of them. A
+ * row's slot is its index in the set's sorted array.
+ */
 #include "postgres.h"
 
 #include "port/pg_bitutils.h"
@@ -9,31 +12,31 @@ typedef struct Tally
 {
 	const RowSet *rows;
 	RowSet *dense;		 /* the same rows, if they are enough to be worth probing as a bitmap */
-	uint32 *firsts;		 /* for very many rows: by word of dense, the position of its first row */
-	uint32 *frequencies; /* by position among the rows */
-	uint32 *touched;	 /* the positions whose frequency is not zero */
+	uint32 *firsts;		 /* for very many rows: the slot of the first row in each word of dense */
+	uint32 *frequencies; /* by slot */
+	uint32 *touched;	 /* the slots whose frequency is not zero */
 	uint32 touched_count;
 } Tally;
 
-/* The first position from this one on whose row is not below the given one. */
+/* Returns the first slot from this one on whose row is not below the given one. */
 static inline uint32
-advance_to(const RowSet *set, uint32 position, uint32 row)
+advance_to(const RowSet *set, uint32 slot, uint32 row)
 {
 	uint32 step = 1;
 
-	while (position + step <= set->count && set->rows[position + step - 1] < row)
+	while (slot + step <= set->count && set->rows[slot + step - 1] < row)
 	{
-		position += step;
+		slot += step;
 		step *= 2;
 	}
 	for (step /= 2; step > 0; step /= 2)
-		if (position + step <= set->count && set->rows[position + step - 1] < row)
-			position += step;
-	return position;
+		if (slot + step <= set->count && set->rows[slot + step - 1] < row)
+			slot += step;
+	return slot;
 }
 
 static inline uint32
-position_of(const Tally *tally, uint32 from, uint32 row)
+slot_of(const Tally *tally, uint32 from, uint32 row)
 {
 	if (tally->firsts == NULL || tally->dense == NULL)
 		return advance_to(tally->rows, from, row);
@@ -49,12 +52,12 @@ tally_list(PostingList *list, void *argument)
 	const RowSet *within = tally->dense != NULL ? tally->dense : set;
 	uint32 rows[DENSE_BLOCK_ROWS + ROW_SLACK];
 	uint32 frequencies[DENSE_BLOCK_ROWS + ROW_SLACK];
-	uint32 position = 0;
+	uint32 slot = 0;
 
 	postings_load_blocks(list);
-	while (position < set->count)
+	while (slot < set->count)
 	{
-		uint32 block = postings_find_block(list, set->rows[position]);
+		uint32 block = postings_find_block(list, set->rows[slot]);
 
 		if (block == list->block_count)
 			break;
@@ -63,13 +66,13 @@ tally_list(PostingList *list, void *argument)
 
 		for (uint32 i = 0; i < count; i++)
 		{
-			position = position_of(tally, position, rows[i]);
-			if (tally->frequencies[position] == 0 && frequencies[i] > 0)
-				tally->touched[tally->touched_count++] = position;
-			tally->frequencies[position] =
-				Min((uint64) tally->frequencies[position] + frequencies[i], PG_UINT32_MAX);
+			slot = slot_of(tally, slot, rows[i]);
+			if (tally->frequencies[slot] == 0 && frequencies[i] > 0)
+				tally->touched[tally->touched_count++] = slot;
+			tally->frequencies[slot] =
+				Min((uint64) tally->frequencies[slot] + frequencies[i], PG_UINT32_MAX);
 		}
-		position = advance_to(set, position, list->blocks[block].end_row);
+		slot = advance_to(set, slot, list->blocks[block].end_row);
 	}
 }
 
@@ -142,11 +145,10 @@ score_terms(const SegmentScorer *segment, int first, int end, const RowSet *rows
 		terms_visit_lists(segment->terms, term, tally_list, &tally);
 		for (uint32 i = 0; i < tally.touched_count; i++)
 		{
-			uint32 position = tally.touched[i];
+			uint32 slot = tally.touched[i];
 
-			scores[position] +=
-				term_score(scorer, term, tally.frequencies[position], lengths[position]);
-			tally.frequencies[position] = 0;
+			scores[slot] += term_score(scorer, term, tally.frequencies[slot], lengths[slot]);
+			tally.frequencies[slot] = 0;
 		}
 	}
 	if (tally.rows != NULL)

@@ -51,7 +51,7 @@ find_candidates(const Search *search, const Segment *segment, const RowSet *with
 	return within != NULL ? within : rowset_full(segment->layout.row_count);
 }
 
-/* Positions cost the most for each row, so they come last, after the ACLs too. */
+/* Reading positions is the costliest step for each row, so it comes last, even after the ACLs. */
 static const RowSet *
 settle_phrases(const Search *search, const Segment *segment, const RowSet *rows)
 {

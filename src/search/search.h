@@ -61,7 +61,7 @@ extern Search *search_begin(Relation index, Snapshot snapshot, List *callers, Li
  */
 extern const RowSet *search_segment(const Search *search, const Segment *segment);
 
-/* The same for a caller that already knows the rows which the search's audience may read. */
+/* The same, for code that already has the rows which the search's audience may read. */
 extern const RowSet *search_within(const Search *search, const Segment *segment,
 								   const RowSet *readable);
 

@@ -19,7 +19,7 @@
 #define LARGEST_BATCH_ROWS 32768
 #define GROWTH_FACTOR 4
 
-/* So few matches are quicker to look up than to seek among the sorted rows. */
+/* Up to this many matches are sorted as one batch, which is quicker than taking ranges. */
 #define FEW_MATCHES 512
 
 /* A heap entry is a row's rank under the first key, and then its index in the batch. */

@@ -45,7 +45,7 @@ subjects_apply(const SubjectCursor *cursor, RowSet *set, const uint8 *bitmap, ui
 		report_corruption(cursor->segment->blob.index, "A reader's bitmap is malformed.");
 }
 
-/* The first member from that number on whose hash is not below the given one. */
+/* Returns the index of the first principal, from low on, whose hash is not below the wanted one. */
 static int
 skip_to_hash(const Principals *principals, int low, uint32 wanted)
 {
@@ -92,7 +92,10 @@ subjects_visit(SubjectCursor *cursor, uint8 tag, const Principals *principals,
 		{
 			uint32 next_hash = principal_key_hash(dictionary->key);
 
-			/* Members with the hash just tried may sort before the one tried. */
+			/*
+			 * Skip ahead only if no later principal has the same hash as this one. Principals with
+			 * equal hashes may be in another order than their keys.
+			 */
 			if (skip_to_hash(principals, number, hash + 1) == number)
 				number = skip_to_hash(principals, number, next_hash);
 		}

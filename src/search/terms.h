@@ -24,7 +24,10 @@ typedef struct SegmentTerms
 	DictionaryValue *values; /* by term and field; rows is zero if absent */
 	bool *looked_up;		 /* by term */
 
-	/* NULL, or by term: NULL, or its rows within a set that holds all those asked about. */
+	/*
+	 * If this is not NULL, it has an entry for each term. An entry that is not NULL holds the
+	 * term's rows within a set that includes every row that will be asked about.
+	 */
 	const RowSet **known_rows;
 
 	/* NULL, or by term: the repeats among its known rows. */
@@ -33,7 +36,10 @@ typedef struct SegmentTerms
 
 extern void terms_open(SegmentTerms *terms, const Segment *segment, const TextQuery *query);
 
-/* Where the postings of a term that is no prefix lie, for each field in the source. */
+/*
+ * Returns the location of a whole word's posting list for each field of the source. The term must
+ * not be a prefix.
+ */
 extern const DictionaryValue *terms_look_up(SegmentTerms *terms, int term);
 
 /* Calls visit for each posting list of the term: one for each column and matching lexeme. */
@@ -43,7 +49,7 @@ extern void terms_visit_lists(SegmentTerms *terms, int term,
 /* The term's rows that are in within; all of them if that is NULL. */
 extern RowSet *terms_rows(SegmentTerms *terms, int term, const RowSet *within);
 
-/* The same for a term that is no prefix. It also fills in *repeats. */
+/* The same for a term that is not a prefix. It also fills in *repeats. */
 extern RowSet *terms_rows_and_repeats(SegmentTerms *terms, int term, const RowSet *within,
 									  TermRepeats *repeats);
 

@@ -13,7 +13,7 @@ struct TidStream
 	MemoryContext context; /* the segment's */
 	int segment;		   /* segment_count stands for the pending list */
 	const RowSet *rows;
-	uint32 position; /* in a sparse set's array, or else the next row */
+	uint32 next_row; /* the next row to look at in a dense set */
 	uint32 given;
 	ItemPointerData tids[BATCH_ROWS];
 };
@@ -73,10 +73,10 @@ read_batch(TidStream *stream)
 		count = Min(BATCH_ROWS, set->count - stream->given);
 	}
 	else
-		for (; stream->position < set->universe && count + 64 <= BATCH_ROWS; stream->position += 64)
-			if (set->words[stream->position / 64] != 0)
-				count += kernels->list_rows(listed + count, &set->words[stream->position / 64], 1,
-											stream->position);
+		for (; stream->next_row < set->universe && count + 64 <= BATCH_ROWS; stream->next_row += 64)
+			if (set->words[stream->next_row / 64] != 0)
+				count += kernels->list_rows(listed + count, &set->words[stream->next_row / 64], 1,
+											stream->next_row);
 	segment_read_tids(&stream->search->index_snapshot->segments[stream->segment], rows, count,
 					  stream->tids);
 	stream->given += count;
@@ -99,7 +99,7 @@ tids_next(TidStream *stream, ItemPointerData **tids)
 			continue;
 		}
 		MemoryContextReset(stream->context);
-		stream->position = stream->given = 0;
+		stream->next_row = stream->given = 0;
 		if (++stream->segment < index_snapshot->segment_count)
 			stream->rows =
 				search_segment(stream->search, &index_snapshot->segments[stream->segment]);

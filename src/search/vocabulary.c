@@ -31,7 +31,7 @@ typedef struct SegmentRows
 	const RowSet *dense; /* the same rows */
 } SegmentRows;
 
-/* A position in one column of a segment's dictionary, or else in a sorted list of CountedWord. */
+/* A cursor on one column of a segment's dictionary, or else on a sorted list of CountedWord. */
 typedef struct WordCursor
 {
 	Key word;
@@ -130,7 +130,7 @@ advance(WordCursor *cursor, WordPattern *pattern)
 	return true;
 }
 
-/* A bound on the current word's rows that takes no decoding. */
+/* An upper bound on the number of the current word's rows, found without decoding its postings. */
 static int64
 stored_rows(const WordCursor *cursor)
 {
@@ -250,7 +250,7 @@ compare_cursors(Datum a, Datum b, void *argument)
 					   ((WordCursor *) DatumGetPointer(a))->word);
 }
 
-/* For a batch, it is the worst word. */
+/* The first element of a batch's heap is its worst word, which a better one replaces. */
 static int
 compare_batched(Datum a, Datum b, void *argument)
 {

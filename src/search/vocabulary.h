@@ -26,7 +26,7 @@ counted_word_compare(const CountedWord *a, const CountedWord *b)
 							  : strcmp(a->lexeme, b->lexeme);
 }
 
-/* Zeroed, it is empty. It lasts as long as its searches do. */
+/* A zeroed Vocabulary is empty. It is valid for as long as its searches are. */
 typedef struct Vocabulary
 {
 	List *searches;

@@ -6,7 +6,7 @@
 
 #include "store/key.h"
 
-/* No longer lexeme fits any pattern. */
+/* A lexeme that is longer than this fits no pattern. */
 #define MAX_WORD_BYTES 255
 
 typedef enum WordFit

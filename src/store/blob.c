@@ -12,6 +12,7 @@
 #include "bitmap/unaligned.h"
 #include "store/blob.h"
 
+/* A writer reserves pages in runs of this fraction of the blob's expected size. */
 #define RUNS_PER_BLOB 32
 
 static BlockNumber

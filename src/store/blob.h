@@ -9,7 +9,7 @@
 /* Where a blob lies in the index. */
 typedef struct StoredBlob
 {
-	uint64 identity; /* zero: there is no such blob */
+	uint64 identity; /* zero if there is no such blob */
 	uint64 size;
 	ExtentList extents;
 	uint64 *checked;   /* a bit for each page whose checksum this process has verified, or NULL */
@@ -17,8 +17,8 @@ typedef struct StoredBlob
 } StoredBlob;
 
 /*
- * A readable blob. Its bytes are read from memory if that is set, else from the index if stored is
- * set, else from file.
+ * A readable blob. Its bytes come from the first of the members memory, stored and file that is
+ * set.
  */
 typedef struct Blob
 {
@@ -41,7 +41,7 @@ blob_in_memory(const void *bytes, size_t size)
 	return (Blob){.size = size, .memory = bytes};
 }
 
-/* Raises XX002 unless the range lies within the blob. So does every read. */
+/* Raises XX002 unless the range lies within the blob. Every read makes this check too. */
 static inline void
 blob_check_range(const Blob *blob, uint64 offset, uint64 size)
 {
@@ -81,12 +81,13 @@ extern BlobWriter *blob_begin_temporary(void);
 
 /*
  * Starts a blob with the identity and the bytes of a stored one, whose full pages it shares. No
- * stored page is written again, so a last page that is not full is left behind, and added to left.
+ * stored page is written again, so if the last page is not full, its bytes are copied and its block
+ * is added to *left.
  */
 extern BlobWriter *blob_continue(Space *space, const StoredBlob *stored, uint64 expected_size,
 								 ExtentList *left);
 
-/* Returns the offset of the bytes. */
+/* Appends the bytes, and returns their offset in the blob. */
 extern uint64 blob_append(BlobWriter *writer, const void *bytes, size_t size);
 
 /* The result refers to the writer. The caller closes a temporary blob's file. */

@@ -8,7 +8,10 @@
 
 #define MAX_VARINT_BYTES 10
 
-/* Seven bits a byte, low bits first. Returns the number of bytes. */
+/*
+ * Stores seven bits in each byte, low bits first, and returns the number of bytes. Every byte but
+ * the last has its high bit set.
+ */
 static inline int
 varint_encode(uint8 *out, uint64 value)
 {

@@ -18,12 +18,18 @@
 
 typedef struct ColumnLayout
 {
-	uint64 values;	   /* the words as steps from least_word, low byte first; or the bytes */
-	uint64 value_ends; /* for bytes, the 32-bit offset from values at which each one ends */
+	/*
+	 * The offset of the values; a word is stored as (word - least_word) / word_step, low byte
+	 * first.
+	 */
+	uint64 values;
+	/* For values held as bytes, the 32-bit offset from values at which each one ends. */
+	uint64 value_ends;
 	uint64 ordinals;
 	uint64 sorted_rows;
 	int64 least_word;
-	uint64 word_step; /* the words' greatest common divisor, such as a second for many timestamps */
+	/* The greatest common divisor of the words' differences, such as one second for timestamps. */
+	uint64 word_step;
 	uint32 value_count;
 	uint16 word_width;
 	uint16 has_equal_values; /* some values differ only in their bytes */
@@ -46,10 +52,10 @@ has_sorted_rows(uint32 value_count)
 /* Writing. Nothing else may be appended to the blob between column_begin and column_finish. */
 typedef struct ColumnWriter ColumnWriter;
 
-/* What a writer's caller gives as the ordinal of NULL, whose true ordinal is not known yet. */
+/* Stands for NULL while a column is written. Its true ordinal is known only at the end. */
 #define NULL_ORDINAL PG_UINT32_MAX
 
-/* capacity is the greatest number of distinct values. */
+/* At most capacity distinct values may be added. */
 extern ColumnWriter *column_begin(BlobWriter *blob, const ValueType *type, uint32 capacity);
 
 /* Returns the value's ordinal. Values come in the stored order, and may repeat. */
@@ -67,7 +73,7 @@ typedef struct Column
 	uint32 row_count;
 	int width; /* of an ordinal */
 
-	/* Whoever has a copy of the stored ordinals in memory may set this. */
+	/* NULL, or a copy of the stored ordinals in memory, which the column's user may supply. */
 	const uint8 *ordinals;
 
 	MemoryContext context;
@@ -75,17 +81,20 @@ typedef struct Column
 	Window *windows; /* see column_expect_walk */
 } Column;
 
-/* Checks the layout that lies at this offset. */
+/* Reads and checks the ColumnLayout at this offset. */
 extern void column_open(Column *column, const Blob *blob, uint64 offset, const ValueType *type,
 						uint32 row_count);
 
 /* Makes column_value quick for ascending ordinals, at the price of two pages of memory. */
 extern void column_expect_walk(Column *column);
 
-/* In a walk, frees the last value if it took more than a page, and returns whether it did. */
+/*
+ * After column_expect_walk(), frees the last value read if it is longer than a page, and returns
+ * whether it did.
+ */
 extern bool column_release_long_value(Column *column);
 
-/* Also takes the ordinal of NULL. The result's bytes are valid until the next call. */
+/* Returns an ordinal's value, which may be NULL. Its bytes are valid until the next call. */
 extern Value column_value(Column *column, uint32 ordinal);
 
 /* The least ordinal whose value is equal to this one's in SQL. */
@@ -95,14 +104,20 @@ extern uint32 column_first_equal(Column *column, uint32 ordinal);
 extern void column_read_ordinals(const Column *column, const uint32 *rows, uint32 count,
 								 uint32 *ordinals);
 
-/* The stored ordinals of 64 rows for each of these words. They may be copied into the buffer. */
+/*
+ * Returns the ordinals of nwords * 64 rows, from row word * 64 on, at their stored width. The
+ * result points into the buffer, or else into column->ordinals.
+ */
 extern const uint8 *column_stored_ordinals(const Column *column, size_t word, size_t nwords,
 										   uint8 *buffer);
 
 /* Raises XX002 if one of these ordinals is out of range. */
 extern void column_check_ordinals(const Column *column, const uint32 *ordinals, uint32 count);
 
-/* For a column with sorted rows: how many of them have a smaller ordinal, and a stretch of them. */
+/*
+ * These two are for a column with sorted rows. The first counts the rows that have a smaller
+ * ordinal. The second reads count of the sorted rows, from the index from on.
+ */
 extern uint32 column_rows_below(const Column *column, uint32 ordinal);
 extern void column_read_sorted_rows(const Column *column, uint32 from, uint32 count, uint32 *rows);
 

@@ -10,7 +10,7 @@ typedef struct ColumnBuffer ColumnBuffer;
 extern ColumnBuffer *column_buffer_begin(const ValueType *type);
 extern void column_buffer_add(ColumnBuffer *buffer, Value value);
 
-/* The memory that the buffer takes, with what writing it will take. */
+/* The memory that the buffer takes, including what column_buffer_write() will need. */
 extern size_t column_buffer_bytes(const ColumnBuffer *buffer);
 
 extern ColumnLayout column_buffer_write(ColumnBuffer *buffer, BlobWriter *blob);
@@ -24,7 +24,10 @@ typedef struct ColumnInput
 	const uint32 *new_rows; /* by old row */
 } ColumnInput;
 
-/* Leaves out the values that only dead rows have. Leaves garbage in the current memory context. */
+/*
+ * Merges the inputs' columns, without the values that only dead rows have. It does not free its
+ * working memory, so call it in a context that is reset afterwards.
+ */
 extern ColumnLayout columns_merge(ColumnInput *inputs, int input_count, uint32 row_count,
 								  BlobWriter *blob);
 

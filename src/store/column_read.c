@@ -213,7 +213,10 @@ column_read_sorted_rows(const Column *column, uint32 from, uint32 count, uint32 
 		malformed(column);
 }
 
-/* Every value has a row. So the search is short where most rows have values of their own. */
+/*
+ * Searches the sorted rows. Every value has at least one row, so the answer is at least the
+ * ordinal, and exceeds it by no more than the number of rows that repeat a value or are NULL.
+ */
 uint32
 column_rows_below(const Column *column, uint32 ordinal)
 {

@@ -12,7 +12,7 @@ struct ColumnWriter
 	BlobWriter *blob;
 	const ValueType *type;
 	ColumnLayout layout;
-	int64 *words; /* these wait until their range is known */
+	int64 *words; /* kept in memory until their least and greatest are known */
 	uint32 *ends;
 	Value last;
 	StringInfoData last_bytes;
@@ -75,7 +75,7 @@ greatest_common_divisor(uint64 a, uint64 b)
 	return a;
 }
 
-/* An enum's words do not ascend, so the least and the greatest must be sought. */
+/* An enum's OIDs need not ascend in its sort order, so the first word may not be the least. */
 static void
 write_words(ColumnWriter *writer)
 {

@@ -166,9 +166,10 @@ settle_segments(Maintenance *maintenance)
 }
 
 /*
- * Merging a lasting segment can cancel a scan on a standby without feedback, so only an inserter
- * whose limit is well above the size of transient ones does it. None does while many retired pages
- * are waiting for a scan or a standby, since the old segments would only join them.
+ * Merging a lasting segment (see manifest.h) can cancel a scan on a standby that sends no feedback.
+ * So an inserter does that only if its limit is well above the size of a transient segment. No such
+ * merge starts while many retired pages are waiting for a scan or a standby, since its inputs'
+ * pages could not be reused either.
  */
 static bool
 may_merge_lasting(const Maintenance *maintenance)
@@ -235,7 +236,10 @@ current_pending_size(Relation index)
 	return pending_size(&meta.pending);
 }
 
-/* Earlier steps of a merge have answered for the whole intervals within earlier_bytes. */
+/*
+ * earlier_bytes is the size of the pending list before the current insert. merge_if_due() has
+ * already done a step for each whole STEP_INTERVAL of that, so this step covers only the rest.
+ */
 static void
 flush_and_compact_if_due(Maintenance *maintenance, bool may_merge, uint64 earlier_bytes)
 {
@@ -308,8 +312,8 @@ maintenance_pause(void *argument)
 	vacuum_pause();
 
 	/*
-	 * Merges nest one deep: a merge that a pause has started only flushes in its own pauses. So
-	 * does an inserter's, which must stay within its limit.
+	 * Merges nest one deep: a merge that a pause has started only flushes in its own pauses. An
+	 * inserter's merge also only flushes, because it must stay within its limit.
 	 */
 	maintenance->pause_depth++;
 	Assert(maintenance->pause_depth <= 2);

@@ -72,8 +72,9 @@ delete_rows(Maintenance *maintenance, IndexBulkDeleteCallback is_dead, void *arg
 
 	/*
 	 * lazy_scan_heap() collected the dead TIDs before we were called, so their rows are in the
-	 * index already. After this flush they are all in segments, and segments flushed later need no
-	 * look. Listing the segments as busy keeps the merges of maintenance_pause() away from them.
+	 * index already. After this flush they are all in segments, and segments that are flushed later
+	 * cannot hold any of them. Listing the segments as busy keeps the merges of maintenance_pause()
+	 * away from them.
 	 */
 	flush_pending(maintenance);
 	maintenance->busy = list_copy(maintenance->manifest.segments);

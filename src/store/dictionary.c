@@ -49,7 +49,10 @@ dictionary_begin(BlobWriter *blob)
 	return writer;
 }
 
-/* Empties the node. Its last key stays readable until the next entry is added. */
+/*
+ * Writes the node to the blob, empties it, and returns its location. Its last key stays readable
+ * until the next entry is added.
+ */
 static DictionaryValue
 write_node(DictionaryWriter *writer, OpenNode *node)
 {

@@ -60,7 +60,7 @@ extern bool dictionary_seek(DictionaryCursor *cursor, Key key);
 extern bool dictionary_first(DictionaryCursor *cursor);
 extern bool dictionary_find(DictionaryCursor *cursor, Key key);
 
-/* Only after a move that returned true. */
+/* Moves to the next entry, or returns false at the end. The last move must have returned true. */
 extern bool dictionary_next(DictionaryCursor *cursor);
 
 #endif

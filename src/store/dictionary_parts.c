@@ -15,7 +15,7 @@ parts_append(List *parts, DictionaryRoot root, Key last_key)
 	return lappend(parts, part);
 }
 
-/* An entry's number of rows holds the part's height. */
+/* Each part's height is stored in the rows member of its entry. */
 DictionaryRoot
 parts_save(BlobWriter *blob, List *parts)
 {

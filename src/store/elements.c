@@ -10,7 +10,7 @@
 
 #include "store/elements.h"
 
-/* These are stored. */
+/* These are part of the stored format, and must not change. */
 #define MAX_PLAIN_BYTES 255
 #define PLAIN_ELEMENT 'p'
 #define HASHED_ELEMENT 'h'

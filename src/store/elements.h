@@ -3,7 +3,8 @@
  * so a filter on an array is answered as a search for words is.
  *
  * The Value of an array is its elements that are not NULL, each as a varint size and its bytes.
- * Those bytes are a letter and then the element. A long text is replaced by its SHA-256 digest.
+ * Those bytes are a letter that says how the element is stored, and then either the element or, for
+ * a long text, its SHA-256 digest.
  */
 #ifndef ACL_SEARCH_ELEMENTS_H
 #define ACL_SEARCH_ELEMENTS_H

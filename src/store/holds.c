@@ -13,7 +13,7 @@
 /* Counts this backend's transactions from its first hold on. */
 static uint64 transaction;
 
-/* The events that remain mark the end of a transaction, when PostgreSQL takes our locks away. */
+/* Every event but the three tested here ends a transaction, and so releases its locks. */
 static void
 on_transaction(XactEvent event, void *unused)
 {

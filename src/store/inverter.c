@@ -17,7 +17,10 @@
 /* What a row costs here and in the segment writer, with room for their arrays to double. */
 #define ROW_BYTES(columns) (28 + 12 * (size_t) (columns))
 
-/* With more, the sort misses the cache so often that merging more runs is quicker. */
+/*
+ * With more memory than this, the sort misses the CPU cache so often that it is quicker to write
+ * more runs and merge them.
+ */
 #define MAX_USEFUL_MEMORY ((size_t) 128 * 1024 * 1024)
 
 #define CHUNK_NOTES 4096
@@ -209,7 +212,7 @@ read_positions(uint32 handle, WordEntryPos *positions, void *inverter)
 	return stored[0];
 }
 
-/* Returns the text's length. */
+/* Notes each lexeme of the text, and returns the text's length. */
 static uint32
 note_text(Inverter *inverter, int column, TSVector text)
 {

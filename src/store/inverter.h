@@ -9,12 +9,15 @@ typedef struct Inverter Inverter;
 
 extern Inverter *inverter_begin(BlobWriter *blob, const SegmentShape *shape, size_t memory);
 
-/* False once memory or the segment is full, or if the row's block comes before the last one's. */
+/*
+ * Whether the row may be added. It may not once the memory or the segment is full, or if its heap
+ * block comes before the last row's.
+ */
 extern bool inverter_accepts(const Inverter *inverter, const IndexRow *row);
 
 extern void inverter_add(Inverter *inverter, const IndexRow *row);
 
-/* Frees the inverter. There must be a row. */
+/* Writes the segment and frees the inverter. At least one row must have been added. */
 extern void inverter_finish(Inverter *inverter, Segment *segment);
 
 #endif

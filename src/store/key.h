@@ -6,13 +6,16 @@
 
 #include "rules/principals.h"
 
-/* A byte below these is a text column's number, and a lexeme follows. */
-#define TAG_GUARDED 0xFA   /* then a layer, big-endian: the rows with a principal's guard there */
-#define TAG_GUARD 0xFB	   /* then the principal that a guard names, as after TAG_PRINCIPAL */
-#define TAG_ELEMENT 0xFC   /* then the value column's number and an element of its array */
-#define TAG_NULL_TEXT 0xFD /* then the column's number: the rows where it is NULL */
-#define TAG_FOLDER 0xFE	   /* then the name, and for a conditional rule a FolderUse */
-#define TAG_PRINCIPAL 0xFF /* then the hash (big-endian, so that it sorts), the kind, the name */
+/*
+ * A first byte below these tags is a text column's number, and a lexeme follows it. Beside each tag
+ * is what follows that tag.
+ */
+#define TAG_GUARDED 0xFA   /* a big-endian layer; lists the rows with a principal's guard there */
+#define TAG_GUARD 0xFB	   /* the principal that a guard names, as after TAG_PRINCIPAL */
+#define TAG_ELEMENT 0xFC   /* the value column's number and an element of its array */
+#define TAG_NULL_TEXT 0xFD /* a text column's number; lists the rows where it is NULL */
+#define TAG_FOLDER 0xFE	   /* the name, and for a conditional rule a FolderUse */
+#define TAG_PRINCIPAL 0xFF /* the hash (big-endian, so that it sorts), the kind and the name */
 
 #define PRINCIPAL_KEY_HEADER 6
 #define MAX_KEY_BYTES (1 + MAXSTRLEN)
@@ -79,7 +82,10 @@ guarded_key(KeyBuffer *buffer, uint32 layer)
 	return tagged_key(buffer, TAG_GUARDED, number, sizeof(number));
 }
 
-/* How a rule uses a folder. In a key, a zero byte, which no name holds, comes before the number. */
+/*
+ * How a rule uses a folder. In a key, this number follows the name and a zero byte, which no name
+ * can contain.
+ */
 typedef enum FolderUse
 {
 	FOLDER_PLAIN = 0, /* this one adds nothing to the key */

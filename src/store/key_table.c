@@ -44,7 +44,7 @@ slot_keys_equal(const SlotKey *a, const SlotKey *b)
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-/* Keys are copied end to end into chunks, since a header for each would outweigh most. */
+/* Keys are copied end to end into chunks, since most are smaller than palloc()'s overhead. */
 #define CHUNK_BYTES 8000
 
 /* An inverter has a table for each value column, and all must fit in 1 MB with room for rows. */

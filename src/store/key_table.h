@@ -11,13 +11,16 @@ extern void key_table_free(KeyTable *table);
 
 extern uint32 key_hash(Key key);
 
-/* Hides the cache miss of adding a key a little later. */
+/* Prefetches the slot for a hash, so that adding its key soon afterwards hits the CPU cache. */
 extern void key_table_prefetch(const KeyTable *table, uint32 hash);
 
-/* Adds the key with that number if it is new. Returns its number and the table's copy of it. */
+/*
+ * Adds the key with that number, unless it is present. Returns the key's number, and points *key at
+ * the table's own copy.
+ */
 extern uint32 key_table_add(KeyTable *table, Key *key, uint32 hash, uint32 number, bool *found);
 
-/* Counts the room that the table will need when it next grows. */
+/* The table's memory, including what it will need to grow if it is about to. */
 extern size_t key_table_bytes(const KeyTable *table);
 
 #endif

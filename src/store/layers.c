@@ -69,7 +69,7 @@ write_layer(StringInfo out, uint32 layer, const uint32 *rows, uint32 count)
 
 	append_varint(out, layer);
 
-	/* The size is known only afterwards, and goes in front. */
+	/* The bitmap's size precedes it, but is known only once it is written, so we then move it. */
 	int start = out->len;
 
 	portable_write(out, rows, count);

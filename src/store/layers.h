@@ -41,7 +41,7 @@ guard_is_leading(uint32 layer)
 	return layer % 2 == 0;
 }
 
-/* How far an ACL's rules have come. It starts as zeroes. */
+/* The state of next_layer() within one ACL. Zero it before the first rule. */
 typedef struct LayerCounter
 {
 	uint32 current;
@@ -52,7 +52,10 @@ typedef struct LayerCounter
 /* Returns the layer at which to store an ACL's next rule. */
 extern uint32 next_layer(LayerCounter *counter, const Rule *rule);
 
-/* The key under which the rule is stored. One with TAG_GUARD also needs its guarded_key(). */
+/*
+ * The key under which the rule is stored. A rule whose key has TAG_GUARD is stored under
+ * guarded_key() too.
+ */
 extern Key rule_key(KeyBuffer *buffer, const Rule *rule);
 
 typedef struct Layer
@@ -67,7 +70,10 @@ extern void layers_write(StringInfo out, const PostingArray *postings);
 /* Takes the next layer off a subject's bytes; false at their end. */
 extern bool layers_next(ByteCursor *bytes, Layer *layer);
 
-/* Replaces the postings with a subject's rows, of which there are row_count, and their layers. */
+/*
+ * Decodes a subject's bytes, which must hold row_count rows, into postings whose values are the
+ * rows' layers.
+ */
 extern void layers_unpack(ByteCursor bytes, uint64 row_count, uint32 universe,
 						  PostingArray *postings);
 

@@ -8,10 +8,10 @@
 
 typedef struct Load Load;
 
-/* Switches to a memory context that lasts until the end. */
+/* Writes the metapage, and switches to a memory context that lasts until load_finish(). */
 extern Load *load_begin(Relation index, bool has_positions);
 
-/* Rows should come in heap order. */
+/* Rows should come in heap order. A row from an earlier block starts a new run. */
 extern void load_add(Load *load, const IndexRow *row);
 
 extern void load_finish(Load *load);

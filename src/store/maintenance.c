@@ -76,7 +76,11 @@ retire(Maintenance *maintenance, const ListedSegment *owner, const ExtentList *p
 				 (RetiredExtent){.born = owner->born, .is_transient = owner->is_transient});
 }
 
-/* A flush reads to the end of the list, so the pages that follow join it from now on. */
+/*
+ * Retires the pending pages that a flush has passed. A flush reads to the end of the list, so the
+ * page that it stops on becomes the head, and any later page joins the list from this generation
+ * on.
+ */
 static void
 retire_pending(Manifest *manifest, const ExtentList *passed)
 {
@@ -196,9 +200,10 @@ maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *bl
 }
 
 /*
- * Inserters extend the file when the spare pages run out, however many pages are free. So beyond
- * the usual number they get up to half of what is free, or bursts would grow the file for ever.
- * An inserter first leaves room for the largest merge that it may do.
+ * Refills the metapage's spare pages from the free ones. Inserters extend the file when the spare
+ * pages run out, however many other pages are free. So beyond the usual number they get up to half
+ * of the free pages, or else every burst of inserts would make the file longer. When an inserter
+ * publishes, it first leaves room for the largest merge that it may do.
  */
 static void
 add_spare_pages(Maintenance *maintenance, Meta *meta)

@@ -13,7 +13,10 @@
 #include "store/manifest.h"
 #include "store/pending.h"
 
-/* An inserter with no higher limit merges only transient segments, and does so in steps. */
+/*
+ * An insert whose merge limit is no higher than this is called small. It merges only transient
+ * segments (see manifest.h), and does so in steps.
+ */
 #define SMALL_INSERT_LIMIT (4 * MAX_TRANSIENT_BYTES)
 
 typedef struct Maintenance
@@ -48,13 +51,14 @@ extern void maintenance_set_dead(Maintenance *maintenance, ListedSegment *listed
 								 const RowSet *dead);
 
 /*
- * Records what a step of a merge of those inputs has written. The pages that it has left are ones
- * of the previous step's result. After the last step, pass NULL and NIL, and add the segment.
+ * Records what a step of a merge of those inputs has written. left lists the pages of the previous
+ * step's result that are no longer used. After the last step, pass NULL and NIL, and add the
+ * segment.
  */
 extern void maintenance_set_unfinished(Maintenance *maintenance, const Segment *unfinished,
 									   List *inputs, const ExtentList *left);
 
-/* Gives one of the segment's blobs a new list of pages, and retires those that it has left. */
+/* Gives one of the segment's blobs a new list of pages, and retires the vacated ones. */
 extern void maintenance_move(Maintenance *maintenance, ListedSegment *listed, StoredBlob *blob,
 							 const ExtentList *pages, const ExtentList *vacated);
 
@@ -85,7 +89,10 @@ extern void flush_pending(Maintenance *maintenance);
  */
 extern bool flush_if_due(Relation index, PendingGrowth growth, uint64 merge_limit);
 
-/* For an insert that need not flush. Now and then it does a step of a merge, and never waits. */
+/*
+ * Called after an insert that need not flush. Each time the pending list has grown by a fixed
+ * amount, a small insert does one step of a merge. It never waits for the lock.
+ */
 extern void merge_if_due(Relation index, PendingGrowth growth, uint64 merge_limit);
 
 /*

@@ -11,8 +11,9 @@
 #define ROW_BATCH 128
 
 /*
- * The writer's arrays, the row maps, and the postings of a key that every row has. Value columns
- * are merged one at a time before the keys, and take no more than those postings.
+ * The memory that a merge needs for each row: the writer's arrays, the maps from old rows to new
+ * ones, and the postings of a key that every row has. Value columns are merged one at a time before
+ * the keys, and take no more than those postings.
  */
 #define ROW_BYTES(columns) (44 + 6 * (size_t) (columns))
 
@@ -21,7 +22,7 @@
 
 StaticAssertDecl(MAX_MERGE_INPUTS <= 1 << (32 - HANDLE_INDEX_BITS), "a handle names any input");
 
-/* An input's windows, dictionary nodes and batch of rows. */
+/* The memory for one input's windows, dictionary nodes and batch of rows. */
 #define INPUT_BYTES ((size_t) 48 * 1024)
 
 /* The amount of work between two pauses. A posting counts as 1, and a row or a key as 10. */
@@ -33,7 +34,7 @@ StaticAssertDecl(MAX_MERGE_INPUTS <= 1 << (32 - HANDLE_INDEX_BITS), "a handle na
 typedef struct Input
 {
 	const Segment *segment;
-	Segment lists; /* the same, or a copy of its ACLs in memory */
+	Segment lists; /* where its ACLs are read: the segment itself, or a copy in memory */
 	RowSet *dead;
 	uint32 *new_rows; /* by old row */
 
@@ -88,7 +89,7 @@ count_work(Merge *merge, uint32 amount)
 	}
 }
 
-/* Makes input->row readable; false past the last. */
+/* Reads the next batch if input->row starts one. Returns false past the last row. */
 static bool
 load_row(Input *input)
 {
@@ -344,7 +345,7 @@ merge_keys(Merge *merge)
 	return binaryheap_empty(heap);
 }
 
-/* Writes all that comes before the keys. */
+/* Writes the rows and the value columns, which come before the keys. */
 static void
 begin_output(Merge *merge, BlobWriter *blob)
 {

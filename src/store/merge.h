@@ -6,7 +6,7 @@
 
 #define MAX_MERGE_INPUTS 256
 
-/* How many live rows, and how many segments one merge can take in that memory. */
+/* The most live rows, and the most segments, that one merge can take in that much memory. */
 extern uint32 merge_row_limit(size_t memory, const SegmentShape *shape);
 extern int merge_input_limit(size_t memory);
 

@@ -14,7 +14,7 @@
 #define TIER_BITS 2
 #define TIER_SIZE (1 << TIER_BITS)
 
-/* Where a small insert can merge more segments at once, the tier waits for that many. */
+/* A tier of small segments is full only at this many, since a small insert can merge them all. */
 #define SMALL_TIER_SIZE 8
 #define SMALL_SEGMENT_BYTES (SMALL_INSERT_LIMIT / SMALL_TIER_SIZE)
 
@@ -182,7 +182,7 @@ bytes_before_keys(Relation index, ListedSegment *listed)
 									 : segment.blob.size;
 }
 
-/* Two inputs always stay, or transient segments could pile up. */
+/* At least two inputs are kept, however large they are, or transient segments could pile up. */
 List *
 fit_first_step(Relation index, List *chosen)
 {

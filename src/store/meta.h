@@ -31,8 +31,8 @@ typedef struct PendingRange
 	uint64 identity;
 	uint64 start;
 	uint64 end;
-	BlockNumber head; /* the page that holds position start */
-	BlockNumber tail; /* the page that holds position end */
+	BlockNumber head; /* the page that holds the byte at offset start */
+	BlockNumber tail; /* the page that will hold the byte at offset end */
 	uint64 rows;
 } PendingRange;
 

@@ -16,7 +16,10 @@ extern uint8 pack_numbers(StringInfo out, const uint32 *values, uint32 count, ui
 extern void pack_at_width(StringInfo out, const uint32 *values, uint32 count, uint32 less,
 						  int bits);
 
-/* The bits from this one on, of which at least 57 are valid. It reads up to 7 bytes past them. */
+/*
+ * Returns a word whose low 57 bits or more are the packed bits from this one on. It always loads 8
+ * bytes, so the buffer needs 7 readable bytes after its data.
+ */
 static inline uint64
 packed_bits_at(const uint8 *packed, uint32 bit)
 {

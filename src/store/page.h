@@ -8,7 +8,7 @@
 
 #define INDEX_MAGIC 0xAC15EA2C
 
-/* What is written, and the oldest that is still read. doc/storage.md lists the differences. */
+/* The format that is written, and the oldest that is read. doc/storage.md compares them. */
 #define INDEX_FORMAT_VERSION 2
 #define OLDEST_FORMAT_VERSION 1
 

@@ -1,8 +1,8 @@
 /*
- * A record is a RecordHeader, then for each column a 32-bit size (zero for NULL) and the padded
- * tsvector, then the value columns, then the rules. Records run on across pages. One exists once
- * the metapage says that the list ends after it, so whatever an interrupted insert has written is
- * simply overwritten.
+ * The pending list has one record for each row. A record is a RecordHeader, then for each text a
+ * 32-bit size (zero for NULL) and the padded tsvector, then the value columns, and last the rules.
+ * A record may span pages. It exists only once the metapage says that the list ends after it, so
+ * whatever an interrupted insert has written is simply overwritten.
  */
 #include "postgres.h"
 
@@ -29,9 +29,9 @@ StaticAssertDecl(sizeof(RecordHeader) == 16, "RecordHeader is stored");
 #define UNCHECKED_BYTES offsetof(RecordHeader, tid)
 
 static PageIdentity
-page_at(const PendingRange *range, uint64 position)
+page_at(const PendingRange *range, uint64 offset)
 {
-	return (PageIdentity){PAGE_PENDING, range->identity, (uint32) (position / PAGE_PAYLOAD)};
+	return (PageIdentity){PAGE_PENDING, range->identity, (uint32) (offset / PAGE_PAYLOAD)};
 }
 
 /* A value is a varint that is zero for NULL and otherwise its size plus one, and then its image. */
@@ -134,9 +134,10 @@ take_page(Relation index, Meta *meta, BlockNumber locked_tail)
 	BlockNumber block = meta->spare[--meta->spare_count];
 
 	/*
-	 * We hold the metapage and the tail locked, and would wait for ourselves. page_write() does not
-	 * read its block, so one past the end of the file would become a dirty buffer that may fail
-	 * every checkpoint.
+	 * A corrupt list of spare pages could name the metapage or the tail, which we have locked, and
+	 * we would then wait for ourselves. It could also name a block past the end of the file.
+	 * page_write() does not read its block, so that would become a dirty buffer that may fail every
+	 * checkpoint.
 	 */
 	if (block == META_BLOCK || block == locked_tail || !page_exists(index, block))
 		report_corruption(index, "Block %u cannot be a spare page.", block);

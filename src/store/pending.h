@@ -35,7 +35,7 @@ typedef struct PendingCursor
 	IndexSchema schema;
 	PendingRange rest; /* what has not been read */
 	uint64 rows_read;
-	uint64 checked_until; /* checksums before this position are taken on trust */
+	uint64 checked_until; /* records that end by this offset have had their checksums verified */
 	StringInfoData record;
 	ExtentList passed; /* the pages that have been left behind */
 	BlockNumber next_block;

@@ -69,7 +69,11 @@ append_marks(StringInfo out, const uint32 *ends, uint32 count)
 	out->len += size;
 }
 
-/* A Rice code is shortest with about as many low bits as the mean has, or else with them all. */
+/*
+ * Chooses how many low bits of each gap to pack. A Rice code is shortest when that is about the
+ * width of the mean gap. If packing the whole gaps takes no more room, we do that instead and clear
+ * *has_highs.
+ */
 static uint32
 choose_low_bits(const uint32 *gaps, uint32 count, bool *has_highs)
 {
@@ -103,7 +107,7 @@ choose_low_bits(const uint32 *gaps, uint32 count, bool *has_highs)
 	return *has_highs ? bits : all_bits;
 }
 
-/* Collects the block's positions and their gaps, and where each posting's end. */
+/* Collects the block's positions and gaps. ends[i] is the index just after posting i's last. */
 static void
 collect_positions(PositionScratch *scratch, uint32 *values, uint32 posting_count,
 				  PositionSource source, uint32 *ends)
@@ -291,7 +295,9 @@ bytes_below(uint64 counts, uint32 n)
 	return 8 - (reached * EACH_BYTE >> 56);
 }
 
-/* The bit that holds a word's nth one, from n = 1. It has no branch, since none would be predicted.
+/*
+ * Returns the index of a word's nth set bit, counting from n = 1. counts must be the word's
+ * running_counts(). The code avoids branches, which the CPU could not predict.
  */
 static inline uint32
 nth_one(uint64 word, uint64 counts, uint32 n)
@@ -303,7 +309,7 @@ nth_one(uint64 word, uint64 counts, uint32 n)
 	return shift + bytes_below(ones * EACH_BYTE, n - (counts << 8 >> shift & 0xFF));
 }
 
-/* Moves to just after that many ones. */
+/* Moves to just after the given number of set bits, counted from the start. */
 static inline void
 seek_marks(const PositionCursor *cursor, Marks *marks, uint32 ones)
 {
@@ -328,7 +334,7 @@ seek_marks(const PositionCursor *cursor, Marks *marks, uint32 ones)
 	}
 }
 
-/* Moves past the next one, and returns the number of zeroes before it. */
+/* Moves past the next set bit, and returns the number of zeroes before it. */
 static inline uint32
 take_mark(const PositionCursor *cursor, Marks *marks)
 {

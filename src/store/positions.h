@@ -32,7 +32,9 @@
 /* Gives a writer the positions of one posting after another. */
 typedef struct PositionSource
 {
-	/* Copies 1 to MAXNUMPOS positions, and counts them. The handle is the posting's value. */
+	/*
+	 * Copies 1 to MAXNUMPOS positions, and returns their number. The handle is the posting's value.
+	 */
 	uint32 (*read)(uint32 handle, WordEntryPos *positions, void *argument);
 	void *argument;
 } PositionSource;
@@ -73,11 +75,14 @@ typedef struct PositionCursor
 	Marks highs;
 } PositionCursor;
 
-/* Reads nothing yet. The window is the cursor's own until it is closed. */
+/* Reads nothing yet. Nothing else may use the window until the cursor is closed. */
 extern void positions_open(PositionCursor *cursor, Window *window, DictionaryValue list);
 extern void positions_close(PositionCursor *cursor);
 
-/* Copies the positions of the list's nth posting, and counts them. Quickest in ascending order. */
+/*
+ * Copies the positions of the list's nth posting, and returns their number. It is quickest when
+ * postings are read in ascending order.
+ */
 extern uint32 positions_read(PositionCursor *cursor, uint32 posting,
 							 WordEntryPos positions[MAXNUMPOS]);
 

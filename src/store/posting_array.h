@@ -1,4 +1,4 @@
-/* What one dictionary key says of its rows, unpacked: the form that builds and merges work in. */
+/* The postings of one dictionary key, unpacked. Builds and merges work on this form. */
 #ifndef ACL_SEARCH_POSTING_ARRAY_H
 #define ACL_SEARCH_POSTING_ARRAY_H
 

@@ -35,7 +35,7 @@
  */
 typedef struct PostingBlock
 {
-	uint32 end_row; /* every row is below this, and none below the previous block's */
+	uint32 end_row; /* the block's rows are below this, and not below the previous end_row */
 
 	/*
 	 * These count from the start of the list. A dense block needs no offset for its rows, and from
@@ -62,7 +62,10 @@ typedef struct ColumnLengths
 extern void postings_write(StringInfo out, const PostingArray *postings, uint32 universe,
 						   ColumnLengths column);
 
-/* Turns the one list that postings_write has put in a buffer into what format 1 has for it. */
+/*
+ * Converts the output of postings_write() to format 1, so that acl_index_verify can compare it with
+ * an old segment. The buffer must hold just that one list.
+ */
 extern void postings_to_format_1(StringInfo list, uint32 count, uint32 universe);
 
 typedef struct PostingList
@@ -78,12 +81,15 @@ typedef struct PostingList
 	PostingBlock only_block;
 } PostingList;
 
-/* Reads nothing yet. The list must not move afterwards. */
+/* Reads nothing yet. The struct may come to point into itself, so it must not be copied. */
 extern void postings_open(PostingList *list, const Blob *blob, DictionaryValue value,
 						  uint32 universe);
 extern void postings_close(PostingList *list);
 
-/* A sparse set lets postings_rows() skip blocks once the list is this many times longer. */
+/*
+ * Once a list is this many times longer than a sparse set, postings_rows() is quicker with that set
+ * than with a dense copy, because it can skip blocks.
+ */
 #define SKIPPING_RATIO 128
 
 /* The list's rows that are in within; all of them if that is NULL. */
@@ -92,7 +98,7 @@ extern RowSet *postings_rows(PostingList *list, const RowSet *within);
 /* Replaces the postings with the whole list. */
 extern void postings_unpack(PostingList *list, PostingArray *postings);
 
-/* The rest is for scoring, and needs the blocks. */
+/* Reads the block headers. The functions from here to postings_locate_block() need them. */
 extern void postings_load_blocks(PostingList *list);
 
 static inline uint32

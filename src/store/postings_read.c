@@ -177,7 +177,7 @@ dense_rows(PostingList *list, const RowSet *within)
 	return set;
 }
 
-/* Picks the words of a few rows out of the pages. */
+/* Intersects a dense list with a sparse set, reading only the words that hold the set's rows. */
 static RowSet *
 dense_rows_among(PostingList *list, const RowSet *few)
 {
@@ -240,9 +240,9 @@ sparse_rows_among(PostingList *list, const RowSet *few)
 
 		for (; next < few->count && few->rows[next] < end; next++)
 		{
-			uint32 position = rows_lower_bound(rows, count, few->rows[next]);
+			uint32 index = rows_lower_bound(rows, count, few->rows[next]);
 
-			if (position < count && rows[position] == few->rows[next])
+			if (index < count && rows[index] == few->rows[next])
 				found->rows[found->count++] = few->rows[next];
 		}
 	}
@@ -280,9 +280,9 @@ postings_rows(PostingList *list, const RowSet *within)
 	return found;
 }
 
-/* Replaces each position in the block with the frequency that is stored there. */
+/* Replaces each posting's index in the block with that posting's frequency. */
 static void
-look_up_frequencies(PostingList *list, uint32 b, uint32 block_size, uint32 *positions, uint32 count)
+look_up_frequencies(PostingList *list, uint32 b, uint32 block_size, uint32 *indexes, uint32 count)
 {
 	const PostingBlock *block = &list->blocks[b];
 	uint32 bits = block->frequency_bits;
@@ -292,7 +292,7 @@ look_up_frequencies(PostingList *list, uint32 b, uint32 block_size, uint32 *posi
 	if (bits == 0 || count == 0)
 	{
 		for (uint32 i = 0; i < count; i++)
-			positions[i] = 1;
+			indexes[i] = 1;
 		return;
 	}
 
@@ -300,7 +300,7 @@ look_up_frequencies(PostingList *list, uint32 b, uint32 block_size, uint32 *posi
 		span_read(&list->span, block->frequencies_offset, PACKED_BYTES(block_size, bits));
 
 	for (uint32 i = 0; i < count; i++)
-		positions[i] = packed_number(packed, bits, positions[i]) + 1;
+		indexes[i] = packed_number(packed, bits, indexes[i]) + 1;
 }
 
 /*

@@ -74,7 +74,10 @@ feedback_horizon(void)
 	return hold_back(horizon, next, slot_xmin);
 }
 
-/* Only the current generation can gain its first hold, so one that has none is done with. */
+/*
+ * Forgets the earlier generations that nobody holds. Only the current generation can gain its first
+ * hold, so they can never be held again.
+ */
 static void
 forget_released(Manifest *manifest, Relation index)
 {

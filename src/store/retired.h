@@ -5,8 +5,8 @@
 #include "store/manifest.h"
 
 /*
- * Lists pages as dropped by the next generation. The model gives their birth, and says whether they
- * are transient.
+ * Adds pages to the retired ones, as dropped by the next generation. Their born and is_transient
+ * are copied from the model.
  */
 extern void retire_pages(Manifest *manifest, const ExtentList *pages, RetiredExtent model);
 

@@ -17,14 +17,17 @@ typedef struct IndexRow
 	Value values[INDEX_MAX_KEYS];
 } IndexRow;
 
-/* A position counts 1, 2, 4 or 10 times, by its weight. A stripped lexeme counts once. */
+/*
+ * A frequency counts each position 1, 2, 4 or 10 times, for the weights D, C, B and A. A lexeme
+ * without positions counts once.
+ */
 extern uint32 lexeme_frequency(TSVector text, const WordEntry *entry);
 extern uint32 positions_frequency(const WordEntryPos *positions, uint32 count);
 
 /* The greatest position, by which tsvector_concat() shifts those of a text that follows. */
 extern uint16 text_last_position(TSVector text);
 
-/* The number of positions. */
+/* A text's length for BM25: its number of positions. A lexeme without any counts as one. */
 extern uint32 text_length(TSVector text);
 
 /* The frequency of a lexeme, or of all that start with it. */
@@ -35,7 +38,7 @@ typedef struct WordExtent
 {
 	bool is_present;
 	int last_position;
-	int cut; /* if not zero, the text may hold the word after this position without saying so */
+	int cut; /* if not zero, the tsvector may have dropped the word's positions after this one */
 } WordExtent;
 
 /* Adds the positions of one of the lexemes that a word stands for. */
@@ -43,7 +46,10 @@ extern void extent_add(WordExtent *extent, const WordEntryPos *positions, int co
 
 extern WordExtent text_extent(TSVector text, const char *lexeme, int length, bool prefix);
 
-/* Whether size untrusted, aligned bytes can be read as a tsvector without leaving them. */
+/*
+ * Whether these untrusted bytes, which must be aligned, are a tsvector that lies wholly within size
+ * bytes.
+ */
 extern bool text_is_sound(TSVector text, size_t size);
 
 #endif

@@ -24,7 +24,10 @@ typedef struct SegmentShape
 	bool has_positions;
 } SegmentShape;
 
-/* Reads no catalog, and also takes a partitioned index. Raises 42P17 unless there is one ACL. */
+/*
+ * Uses only the relcache entry, and also accepts a partitioned index. Raises 42P17 unless there is
+ * exactly one ACL.
+ */
 extern void schema_read(Relation index, IndexSchema *schema);
 
 #endif

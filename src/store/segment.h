@@ -52,7 +52,10 @@ typedef struct SegmentTrailer
 	uint8 value_count;
 	uint8 has_positions;
 
-	/* InvalidBlockNumber. A segment of format 1 ends with last_block, which is never that. */
+	/*
+	 * Always InvalidBlockNumber, which shows that there is a trailer. A segment of format 1 ends
+	 * with its last_block, which is a valid block number.
+	 */
 	BlockNumber marker;
 } SegmentTrailer;
 
@@ -94,10 +97,13 @@ extern void segment_read_last_positions(const Segment *segment, int column, cons
 extern void segment_open_column(const Segment *segment, const IndexSchema *schema, int number,
 								Column *column);
 
-/* Where a column's lengths start. */
+/* The offset in the blob at which a text column's lengths start. */
 extern uint64 segment_lengths_offset(const Segment *segment, int column);
 
-/* The rules that cover reading, of the ACL at that offset. Valid until buffer is reused. */
+/*
+ * Returns the ACL at that offset, which has only the rules that cover reading. The result is valid
+ * until the buffer is reused.
+ */
 extern RuleList segment_read_list(const Segment *segment, uint32 list_offset, StringInfo buffer);
 
 /* Replaces the postings with those of the cursor's current key, read through the window. */
@@ -130,7 +136,7 @@ key_has_positions(const SegmentShape *shape, Key key)
 extern void segment_add_key(SegmentWriter *writer, Key key, PostingArray *postings,
 							PositionSource source);
 
-/* Frees the writer. There must be a row. */
+/* Writes the dictionary and the layout, and frees the writer. The segment must have a row. */
 extern void segment_finish(SegmentWriter *writer, Segment *segment);
 
 /*

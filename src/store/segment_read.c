@@ -8,7 +8,10 @@
 #include "store/postings.h"
 #include "store/segment.h"
 
-/* Most ACLs are read whole in the first attempt. */
+/*
+ * An ACL's size is stored in front of it, so we first read this many bytes, which hold most ACLs
+ * whole.
+ */
 #define LIST_GUESS 128
 
 /* Well above the largest bitmap of MAX_SEGMENT_ROWS rows. */

@@ -79,7 +79,10 @@ move_blob(Maintenance *maintenance, ListedSegment *listed, StoredBlob *stored, B
 	return vacated.count > 0;
 }
 
-/* Each blob is published by itself, because a pause must find no unpublished edit. */
+/*
+ * We publish after each blob, because maintenance_pause() may flush and publish, and must not find
+ * an unpublished edit.
+ */
 void
 shrink_move_segments(Maintenance *maintenance)
 {

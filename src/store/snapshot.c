@@ -23,7 +23,7 @@ struct SharedManifest
 	uint64 pending_identity; /* tells apart the files of an index that has no manifest yet */
 	PendingCursor *copier;	 /* on a standby, its record is a copy of the pending list */
 	KnownIndex *known;
-	int references; /* index snapshots, plus known while this is its latest */
+	int references; /* one for each index snapshot, and one while it is known->manifest */
 };
 
 /* Identifies an MVCC snapshot among those that one transaction uses. */

@@ -65,9 +65,9 @@ extern void snapshot_visit_pending(const IndexSnapshot *index_snapshot,
 extern void snapshot_forget(Relation index);
 
 /*
- * For code that inspects an index: reads the metapage and a manifest of its own, in which no page
- * counts as checked yet, checks that no page has two owners, and opens a cursor on the pending
- * rows. Release the hold afterwards.
+ * A private copy of an index's state, for acl_index_info and acl_index_verify. snapshot_inspect()
+ * reads the metapage and the manifest, checks that no page has two owners, and opens a cursor on
+ * the pending rows. No page counts as having passed its checksum yet. Release the hold afterwards.
  */
 typedef struct Inspection
 {

@@ -36,7 +36,7 @@ extern void space_init(Space *space, Relation index, ExtentList *used, BlockNumb
 /* Takes count pages from the first free run that has them; an empty extent if none has. */
 extern Extent space_reuse(Space *space, uint32 count);
 
-/* The same, but extends the file if need be. May then give fewer pages, though at least one. */
+/* The same, but extends the file if need be. It may then return fewer pages, but at least one. */
 extern Extent space_take(Space *space, uint32 count);
 
 /* Takes the lowest free page if it lies below the limit; otherwise returns InvalidBlockNumber. */

@@ -18,7 +18,7 @@ space_has_room(const Space *space, uint64 bytes)
 	uint64 reusable = Min(bytes, (uint64) space_free_pages(space) * BLCKSZ);
 	struct statvfs disk;
 
-	/* Some file systems report no size at all. */
+	/* If statvfs() fails or reports no size, as some file systems do, we assume there is room. */
 	bool is_known = statvfs(path, &disk) == 0 && disk.f_blocks > 0;
 
 	pfree(path);

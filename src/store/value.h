@@ -47,7 +47,10 @@ kind_is_word(ValueKind kind)
 	return kind <= VALUE_ENUM;
 }
 
-/* The bytes that identify a value which is not NULL. Those of a word lie in the Value itself. */
+/*
+ * Returns a value's image: the bytes that identify it. The value must not be NULL. The image of a
+ * word points into *value.
+ */
 static inline const uint8 *
 value_image(const ValueType *type, const Value *value, uint32 *length)
 {

@@ -1,4 +1,4 @@
-/* Buffered cursors of blobs. */
+/* Windows and spans, which buffer reads from a blob. */
 #include "postgres.h"
 
 #include "utils/memutils.h"
