@@ -1,7 +1,8 @@
 /*
- * The base folder has what every other folder may use: version differences (compat.h), small
- * helpers (result.h, varlena.h, citus_node.h), and this header, which finds the OIDs of the
- * extension's own objects without search_path.
+ * The base folder has what every other folder may use: the differences between PostgreSQL's
+ * versions (compat.h, expiry.h), small helpers (citus_node.h, input_limit.h, result.h, temp_file.h,
+ * varlena.h), and this header, which finds the OIDs of the extension's own objects without
+ * search_path.
  */
 #ifndef ACL_SEARCH_CATALOG_H
 #define ACL_SEARCH_CATALOG_H

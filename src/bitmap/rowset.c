@@ -147,31 +147,13 @@ rowset_bytes(const RowSet *set)
 	return set->words ? dense_bytes(set->universe) : sparse_bytes(set->count);
 }
 
-/* The first index in [low, high) whose row is not below the given one, or high. */
-static inline size_t
-lower_bound(const uint32 *rows, size_t low, size_t high, uint32 row)
-{
-	size_t length = high - low;
-
-	if (length == 0)
-		return low;
-	while (length > 1)
-	{
-		size_t half = length / 2;
-
-		low += rows[low + half - 1] < row ? half : 0;
-		length -= half;
-	}
-	return low + (rows[low] < row);
-}
-
 /* Like rows_lower_bound(), for a row that is expected about step entries after low. */
 static inline size_t
 gallop(const uint32 *rows, size_t low, size_t high, size_t step, uint32 row)
 {
 	for (; low + step < high && rows[low + step] < row; step *= 2)
 		low += step;
-	return lower_bound(rows, low, Min(low + step, high), row);
+	return rows_lower_bound(rows, low, Min(low + step, high), row);
 }
 
 static uint32
@@ -396,7 +378,7 @@ rowset_contains(const RowSet *set, uint32 row)
 	if (set->words)
 		return row < set->universe && words_test(set->words, row);
 
-	size_t at = lower_bound(set->rows, 0, set->count, row);
+	size_t at = rows_lower_bound(set->rows, 0, set->count, row);
 
 	return at < set->count && set->rows[at] == row;
 }
@@ -409,8 +391,8 @@ rowset_range(const RowSet *set, uint32 from, uint32 to, uint32 *out)
 		return 0;
 	if (set->words == NULL)
 	{
-		size_t start = lower_bound(set->rows, 0, set->count, from);
-		size_t end = lower_bound(set->rows, start, set->count, to);
+		size_t start = rows_lower_bound(set->rows, 0, set->count, from);
+		size_t end = rows_lower_bound(set->rows, start, set->count, to);
 
 		memcpy(out, set->rows + start, (end - start) * sizeof(uint32));
 		return (uint32) (end - start);

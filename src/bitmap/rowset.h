@@ -59,6 +59,24 @@ extern uint32 rowset_range(const RowSet *set, uint32 from, uint32 to, uint32 *ou
 
 extern void sort_numbers(uint32 *data, size_t n);
 
+/* The first index in [low, high) whose row is not below the given one, or high. */
+static inline size_t
+rows_lower_bound(const uint32 *rows, size_t low, size_t high, uint32 row)
+{
+	size_t length = high - low;
+
+	if (length == 0)
+		return low;
+	while (length > 1)
+	{
+		size_t half = length / 2;
+
+		low += rows[low + half - 1] < row ? half : 0;
+		length -= half;
+	}
+	return low + (rows[low] < row);
+}
+
 static inline bool
 words_test(const uint64 *words, uint32 row)
 {

@@ -1,11 +1,10 @@
 /* Accounts for the memory of open segments, and stores the rows of parked ones. */
 #include "postgres.h"
 
-#include "commands/tablespace.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
-#include "utils/wait_event.h"
 
+#include "base/temp_file.h"
 #include "search/parking.h"
 
 /*
@@ -83,14 +82,8 @@ write_buffer(SegmentSlot *slot)
 	int size = (int) (slot->buffered * parking->row_size);
 
 	if (parking->file < 0)
-	{
-		PrepareTempTablespaces();
-		parking->file = OpenTemporaryFile(/* interXact */ false);
-	}
-	if (FileWrite(parking->file, slot->buffer, size, parking->file_size,
-				  WAIT_EVENT_BUFFILE_WRITE) != size)
-		ereport(ERROR, errcode_for_file_access(),
-				errmsg("could not write to file \"%s\": %m", FilePathName(parking->file)));
+		parking->file = temp_file_open();
+	temp_file_write(parking->file, parking->file_size, slot->buffer, size);
 	parking->file_size += size;
 	slot->rows_in_file += slot->buffered;
 	slot->buffered = 0;
@@ -103,9 +96,7 @@ read_buffer(SegmentSlot *slot)
 	uint32 count = Min(slot->rows_in_file, parking->buffer_rows);
 	int size = (int) (count * parking->row_size);
 
-	if (FileRead(parking->file, slot->buffer, size, slot->offset, WAIT_EVENT_BUFFILE_READ) != size)
-		ereport(ERROR, errcode_for_file_access(),
-				errmsg("could not read from file \"%s\": %m", FilePathName(parking->file)));
+	temp_file_read(parking->file, slot->offset, slot->buffer, size);
 	slot->offset += size;
 	slot->rows_in_file -= count;
 	slot->buffered = count;

@@ -4,10 +4,9 @@
  */
 #include "postgres.h"
 
-#include "commands/tablespace.h"
 #include "miscadmin.h"
-#include "utils/wait_event.h"
 
+#include "base/temp_file.h"
 #include "bitmap/rowset.h"
 #include "bitmap/unaligned.h"
 #include "store/blob.h"
@@ -78,9 +77,8 @@ blob_read(const Blob *blob, uint64 offset, size_t size, void *out)
 		memcpy(out, blob->memory + offset, size);
 	else if (blob->stored != NULL)
 		read_pages(blob, offset, size, out);
-	else if (FileRead(blob->file, out, size, (off_t) offset, WAIT_EVENT_BUFFILE_READ) != (int) size)
-		ereport(ERROR, errcode_for_file_access(),
-				errmsg("could not read from file \"%s\": %m", FilePathName(blob->file)));
+	else
+		temp_file_read(blob->file, (off_t) offset, out, (int) size);
 }
 
 /*
@@ -213,8 +211,7 @@ blob_begin_temporary(void)
 {
 	BlobWriter *writer = palloc0(sizeof(BlobWriter));
 
-	PrepareTempTablespaces();
-	writer->file = OpenTemporaryFile(/* interXact */ false);
+	writer->file = temp_file_open();
 	return writer;
 }
 
@@ -230,10 +227,7 @@ flush_page(BlobWriter *writer)
 	Assert(size > 0 && (size_t) size <= PAGE_PAYLOAD);
 	if (writer->space == NULL)
 	{
-		if (FileWrite(writer->file, (void *) writer->page, size, (off_t) offset,
-					  WAIT_EVENT_BUFFILE_WRITE) != size)
-			ereport(ERROR, errcode_for_file_access(),
-					errmsg("could not write to file \"%s\": %m", FilePathName(writer->file)));
+		temp_file_write(writer->file, (off_t) offset, writer->page, size);
 		return;
 	}
 
@@ -266,6 +260,29 @@ blob_append(BlobWriter *writer, const void *bytes, size_t size)
 			flush_page(writer);
 	}
 	return offset;
+}
+
+void
+blob_append_numbers(BlobWriter *writer, const uint32 *numbers, uint32 count, int width)
+{
+	for (uint32 from = 0; from < count; from += 64)
+	{
+		uint32 wide[64] = {0};
+		uint16 half[64];
+		uint8 narrow[64];
+
+		memcpy(wide, numbers + from, Min(64, count - from) * sizeof(uint32));
+		for (int i = 0; i < 64; i++)
+		{
+			half[i] = (uint16) wide[i];
+			narrow[i] = (uint8) wide[i];
+		}
+		blob_append(writer,
+					width == 1	 ? (void *) narrow
+					: width == 2 ? (void *) half
+								 : (void *) wide,
+					(size_t) 64 * width);
+	}
 }
 
 Blob

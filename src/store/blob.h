@@ -90,6 +90,9 @@ extern BlobWriter *blob_continue(Space *space, const StoredBlob *stored, uint64 
 /* Appends the bytes, and returns their offset in the blob. */
 extern uint64 blob_append(BlobWriter *writer, const void *bytes, size_t size);
 
+/* Appends numbers as 1, 2 or 4 bytes each, and pads them with zeroes to a multiple of 64. */
+extern void blob_append_numbers(BlobWriter *writer, const uint32 *numbers, uint32 count, int width);
+
 /* The result refers to the writer. The caller closes a temporary blob's file. */
 extern Blob blob_finish(BlobWriter *writer);
 

@@ -106,29 +106,6 @@ write_words(ColumnWriter *writer)
 	}
 }
 
-static void
-write_ordinals(BlobWriter *blob, const uint32 *ordinals, uint32 row_count, int width)
-{
-	for (uint32 from = 0; from < row_count; from += 64)
-	{
-		uint32 wide[64] = {0};
-		uint16 half[64];
-		uint8 narrow[64];
-
-		memcpy(wide, ordinals + from, Min(64, row_count - from) * sizeof(uint32));
-		for (int i = 0; i < 64; i++)
-		{
-			half[i] = (uint16) wide[i];
-			narrow[i] = (uint8) wide[i];
-		}
-		blob_append(blob,
-					width == 1	 ? (void *) narrow
-					: width == 2 ? (void *) half
-								 : (void *) wide,
-					(size_t) 64 * width);
-	}
-}
-
 /* A counting sort, which leaves the rows of one ordinal ascending. */
 static uint64
 write_sorted_rows(BlobWriter *blob, const uint32 *ordinals, uint32 row_count, uint32 value_count)
@@ -170,7 +147,7 @@ column_finish(ColumnWriter *writer, uint32 *ordinals, uint32 row_count)
 	for (uint32 row = 0; row < row_count; row++)
 		ordinals[row] = Min(ordinals[row], layout.value_count);
 	layout.ordinals = blob->stored.size;
-	write_ordinals(blob, ordinals, row_count, ordinal_width(layout.value_count));
+	blob_append_numbers(blob, ordinals, row_count, ordinal_width(layout.value_count));
 	if (has_sorted_rows(layout.value_count))
 		layout.sorted_rows = write_sorted_rows(blob, ordinals, row_count, layout.value_count);
 	return layout;

@@ -203,24 +203,6 @@ dense_rows_among(PostingList *list, const RowSet *few)
 	return found;
 }
 
-/* The position of the first of count ascending rows that is not below row. */
-static inline uint32
-rows_lower_bound(const uint32 *rows, uint32 count, uint32 row)
-{
-	const uint32 *base = rows;
-
-	if (count == 0)
-		return 0;
-	while (count > 1)
-	{
-		uint32 half = count / 2;
-
-		base += base[half - 1] < row ? half : 0;
-		count -= half;
-	}
-	return (base - rows) + (*base < row);
-}
-
 /* Decodes only the blocks that could hold one of a few rows. */
 static RowSet *
 sparse_rows_among(PostingList *list, const RowSet *few)
@@ -240,7 +222,7 @@ sparse_rows_among(PostingList *list, const RowSet *few)
 
 		for (; next < few->count && few->rows[next] < end; next++)
 		{
-			uint32 index = rows_lower_bound(rows, count, few->rows[next]);
+			uint32 index = rows_lower_bound(rows, 0, count, few->rows[next]);
 
 			if (index < count && rows[index] == few->rows[next])
 				found->rows[found->count++] = few->rows[next];
@@ -368,7 +350,7 @@ find_in_sparse_block(PostingList *list, uint32 b, const RowSet *within, uint32 *
 		}
 	else
 	{
-		uint32 next = rows_lower_bound(within->rows, within->count, rows[0]);
+		uint32 next = rows_lower_bound(within->rows, 0, within->count, rows[0]);
 
 		for (uint32 i = 0; i < block_size && next < within->count;)
 		{

@@ -162,26 +162,6 @@ segment_add_row(SegmentWriter *writer, ItemPointerData tid, RuleList rules, cons
 	return row;
 }
 
-static void
-write_lengths(SegmentWriter *writer, const uint32 *lengths)
-{
-	uint32 row_count = writer->layout.row_count;
-
-	for (uint32 from = 0; from < row_count; from += 64)
-	{
-		uint32 wide[64] = {0};
-		uint16 narrow[64];
-
-		memcpy(wide, lengths + from, Min(64, row_count - from) * sizeof(uint32));
-		for (int i = 0; i < 64; i++)
-			narrow[i] = (uint16) wide[i];
-		if (writer->layout.length_width == sizeof(uint16))
-			blob_append(writer->blob, narrow, sizeof(narrow));
-		else
-			blob_append(writer->blob, wide, sizeof(wide));
-	}
-}
-
 uint32
 segment_end_rows(SegmentWriter *writer)
 {
@@ -200,7 +180,7 @@ segment_end_rows(SegmentWriter *writer)
 	}
 	layout->lengths = blob->stored.size;
 	for (int column = 0; column < layout->column_count; column++)
-		write_lengths(writer, writer->lengths[column]);
+		blob_append_numbers(blob, writer->lengths[column], layout->row_count, layout->length_width);
 	layout->list_offsets =
 		blob_append(blob, writer->list_offsets, layout->row_count * sizeof(uint32));
 	writer->trailer.last_positions = blob->stored.size;
