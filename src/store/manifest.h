@@ -25,6 +25,7 @@ typedef struct ListedSegment
 	/*
 	 * A transient segment is a small one that inserts have made, and will soon merge again. A scan
 	 * on a standby copies it into memory, so its pages need not wait for the standby's feedback.
+	 * Every other segment is called lasting.
 	 */
 	bool is_transient;
 	bool is_merging; /* an input of the unfinished merge, and so transient */
@@ -58,7 +59,10 @@ typedef struct Manifest
 	/* What the steps of an inserters' merge have written so far, if any. No scan reads it. */
 	StoredBlob unfinished;
 
-	/* Lower bounds for when the pending list got its head page, and the pages after that. */
+	/*
+	 * Lower bounds for the generations in which the pending list got its head page, and its later
+	 * pages.
+	 */
 	uint64 head_born;
 	uint64 rest_born;
 	ExtentList pages;
@@ -72,7 +76,7 @@ typedef struct Manifest
  */
 extern void manifest_read(Manifest *manifest, Relation index, const Meta *meta);
 
-/* Fills an empty manifest from bytes in that format. */
+/* Fills an empty manifest from bytes of that format version. These two are in manifest_format.c. */
 extern void manifest_decode(Manifest *manifest, ByteCursor cursor, int version,
 							uint64 published_at);
 

@@ -16,7 +16,7 @@ BUILD = $(ROOT)/build/fuzz-$(MAJOR)
 vpath %.c $(addprefix $(ROOT)/src/,rules bitmap store index search)
 PARTS = $(basename $(notdir $(wildcard *.c $(ROOT)/src/bitmap/*.c))) \
 	bloom characters parse principals print rules wire blob dictionary posting_array inverter key_table layers \
-	manifest pending postings_read postings_write row segment_read segment_write space window \
+	manifest manifest_format pending postings_read postings_write row segment_read segment_write space window \
 	column_build column_read column_write elements packing positions value \
 	filter_rows filter_test hits range_rows ranges terms verify_column verify_digest verify_segment
 OBJECTS = $(PARTS:%=$(BUILD)/%.o)
