@@ -62,7 +62,8 @@ am_build(Relation heap, Relation index, IndexInfo *info)
 		ereport(
 			ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 			errmsg(
-				"an acl_search index takes only columns of type tsvector and acl, and value columns"));
+				"an acl_search index takes only columns of type tsvector and acl, and value columns"),
+			errhint("Use the default operator class for each column."));
 
 	Build build = {.load = load_begin(index, index_options(index).positions)};
 

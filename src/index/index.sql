@@ -7,7 +7,7 @@ COMMENT ON FUNCTION acl_search_internal.acl_search_handler IS
 	'the handler of the access method';
 
 CREATE ACCESS METHOD acl_search TYPE INDEX HANDLER acl_search_internal.acl_search_handler;
-COMMENT ON ACCESS METHOD acl_search IS 'text postings and readers in one index';
+COMMENT ON ACCESS METHOD acl_search IS 'the words of texts and the subjects of ACLs in one index';
 
 CREATE OPERATOR CLASS @extschema@.tsvector_ops DEFAULT FOR TYPE tsvector USING acl_search AS
 	OPERATOR 1 pg_catalog.@@ (tsvector, tsquery);
@@ -32,4 +32,4 @@ CREATE FUNCTION @extschema@.acl_index_merge(index regclass)
 	RETURNS void
 	AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE;
 COMMENT ON FUNCTION @extschema@.acl_index_merge IS
-	'seals the pending rows, and merges an index into as few segments as it can';
+	'flushes the pending rows, and merges an index into as few segments as it can';
