@@ -112,5 +112,17 @@ TABLE around_the_change;
 REINDEX INDEX times_index;
 TABLE around_the_change;
 
+-- Zero has thousands of spellings, which all tie. Comparing each with all the others would take minutes.
+CREATE TABLE ties (id int, price numeric, acl acl, tsv tsvector);
+INSERT INTO ties SELECT id, ('0e-' || id * 7 % 16000)::numeric, '+*' FROM generate_series(1, 16000) id;
+INSERT INTO ties VALUES (20001, -1, '+*'), (20002, 1, '+*');
+CREATE INDEX ON ties USING acl_search (tsv, acl, price, id);
+ANALYZE ties;
+SET statement_timeout = '20s';
+SELECT report('SELECT id FROM ties ORDER BY price, id LIMIT 4');
+SELECT report('SELECT id FROM ties ORDER BY price DESC, id DESC LIMIT 4');
+SELECT report('SELECT id FROM ties ORDER BY price, id OFFSET 15999');
+RESET statement_timeout;
+
 SET client_min_messages = warning;
 DROP SCHEMA value_plans CASCADE;

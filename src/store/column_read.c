@@ -1,6 +1,7 @@
 /* Decodes a value column. Nothing in the bytes is trusted. */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "bitmap/rowset.h"
@@ -138,6 +139,11 @@ column_value(Column *column, uint32 ordinal)
 											: read_bytes(column, ordinal);
 }
 
+/*
+ * Equal values are adjacent. There are seldom more than a few, but a numeric can have thousands of
+ * scales, and a nondeterministic collation any number of spellings. So we step back by doubling
+ * distances until a value differs, and then bisect.
+ */
 uint32
 column_first_equal(Column *column, uint32 ordinal)
 {
@@ -145,10 +151,20 @@ column_first_equal(Column *column, uint32 ordinal)
 		return ordinal;
 
 	Value value = value_copy(column->type, column_value(column, ordinal));
+	uint32 low = 0;
 
-	while (ordinal > 0 &&
-		   value_compare(column->type, column_value(column, ordinal - 1), value) == 0)
-		ordinal--;
+	CHECK_FOR_INTERRUPTS();
+
+	/* The answer lies in [low, ordinal]. low stays zero until a smaller value has been seen. */
+	for (uint32 step = 1; low < ordinal; step *= 2)
+	{
+		uint32 probe = low == 0 ? ordinal - Min(step, ordinal) : (low + ordinal) / 2;
+
+		if (value_compare(column->type, column_value(column, probe), value) == 0)
+			ordinal = probe;
+		else
+			low = probe + 1;
+	}
 	if (!kind_is_word(column->type->kind))
 		pfree(unconstify(uint8 *, value.bytes));
 	return ordinal;
