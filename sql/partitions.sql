@@ -142,3 +142,11 @@ RESET ROLE;
 SELECT acl_reset_user(), acl_drop_principal('u:ann'), acl_drop_folder('open');
 DROP TABLE docs, plain;
 DROP ROLE regress_reader;
+
+-- A partition's partial index is found whatever words the names contain.
+CREATE TABLE "a WHERE b" (id int, tsv tsvector, acl acl) PARTITION BY RANGE (id);
+CREATE TABLE only_part PARTITION OF "a WHERE b" DEFAULT;
+CREATE INDEX ON "a WHERE b" USING acl_search (tsv, acl) WHERE id > 0;
+INSERT INTO "a WHERE b" VALUES (0, 'pay', '+*'), (1, 'pay', '+*'), (2, 'day', '+*');
+SELECT id, round(acl_score(tsv, 'pay')::numeric, 9) = round(ln(2.0) / 2.2, 9) FROM "a WHERE b" WHERE id > 0 AND tsv @@ 'pay';
+DROP TABLE "a WHERE b";

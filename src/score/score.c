@@ -7,6 +7,7 @@
 #include "nodes/makefuncs.h"
 #include "utils/builtins.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "base/catalog.h"
 #include "index/index.h"
@@ -107,9 +108,9 @@ bound_score_read(const Expr *expression, BoundScore *score)
 static char *
 describe_index(Relation index)
 {
-	const char *definition = TextDatumGetCString(
-		DirectFunctionCall1(pg_get_indexdef, ObjectIdGetDatum(RelationGetRelid(index))));
-	const char *predicate = strstr(definition, " WHERE ");
+	bool is_whole;
+	Datum predicate =
+		SysCacheGetAttr(INDEXRELID, index->rd_indextuple, Anum_pg_index_indpred, &is_whole);
 	StringInfoData out;
 
 	initStringInfo(&out);
@@ -118,8 +119,10 @@ describe_index(Relation index)
 						 TextDatumGetCString(DirectFunctionCall3(
 							 pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
 							 Int32GetDatum(key), BoolGetDatum(false))));
-	if (predicate != NULL && RelationGetIndexPredicate(index) != NIL)
-		appendStringInfoString(&out, predicate);
+	if (!is_whole)
+		appendStringInfo(&out, "WHERE %s",
+						 TextDatumGetCString(DirectFunctionCall2(
+							 pg_get_expr, predicate, ObjectIdGetDatum(index->rd_index->indrelid))));
 	return out.data;
 }
 
