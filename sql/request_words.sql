@@ -48,15 +48,27 @@ INSERT INTO docs VALUES
 SELECT document -> 'id', highlights ->> 'body'
 FROM unnest(ARRAY['pay', 'amp lt 39 quot', 'mark or known', 'needle']) query, acl_search('docs', query, highlight => true);
 
--- Parsing one of these bodies gives a notice, so the notices count the highlights made.
-SET client_min_messages = warning;
-INSERT INTO docs SELECT n, 'long', repeat('x', 3000) FROM generate_series(11, 60) n;
-CREATE TABLE stored (id int PRIMARY KEY, body text, acl acl,
-                     tsv tsvector GENERATED ALWAYS AS (to_tsvector('english', body)) STORED);
-INSERT INTO stored SELECT id, title || ' ' || body, acl FROM docs;
+-- A word, a tag or a run of punctuation that is too long to index is left out without a notice.
+CREATE FUNCTION noisy(plain text) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF plain LIKE 'row%' THEN RAISE NOTICE 'highlighting %', plain; END IF;
+    RETURN plain;
+END $$;
+CREATE TABLE stored (id int PRIMARY KEY, body text, acl acl DEFAULT '+*',
+                     tsv tsvector GENERATED ALWAYS AS (to_tsvector('english', noisy(body))) STORED);
 CREATE INDEX ON stored USING acl_search (tsv, acl);
+SET client_min_messages = warning;
+INSERT INTO stored VALUES (1, 'before ' || repeat('x', 3000) || ' needle'),
+    (2, 'before <a ' || repeat('x ', 1500) || '> needle'), (3, 'needle <b>' || repeat('*', 3000));
 RESET client_min_messages;
+SELECT document -> 'id', highlights ->> 'body' FROM acl_search('stored', 'needle', highlight => true) ORDER BY 1;
+SELECT jsonb_array_length(acl_query('stored', 'needle', '{"highlight": true}') -> 'hits'),
+       current_setting('client_min_messages');
+
+-- Only the rows of the page are highlighted. The function's notices show which those are.
+INSERT INTO stored SELECT n, 'long row' || n FROM generate_series(11, 60) n;
 \set VERBOSITY terse
 SELECT document -> 'id' FROM acl_search('stored', 'long', max_rows => 2, skip => 20, highlight => true);
 SELECT document -> 'id' FROM acl_search('stored', 'long', max_rows => 2, skip => 20);
 DROP TABLE docs, stored;
+DROP FUNCTION noisy;

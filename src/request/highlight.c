@@ -15,6 +15,7 @@
 #include "port/pg_bitutils.h"
 #include "tsearch/ts_cache.h"
 #include "utils/fmgroids.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 
 #include "base/compat.h"
@@ -99,13 +100,24 @@ highlighter_create(TSQuery query)
 	return highlighter;
 }
 
+/*
+ * hlparsetext() skips a token of MAXSTRLEN bytes or more, and sends the NOTICE "word is too long to
+ * be indexed". That means nothing to someone who searches, so we keep it from the client.
+ */
 static HeadlineParsedText
 find_hits(const Highlighter *highlighter, Oid config, const char *plain, int length)
 {
 	HeadlineParsedText parsed = {.words = palloc(FIRST_TOKENS * sizeof(HeadlineWordEntry)),
 								 .lenwords = FIRST_TOKENS};
+	bool may_notify = length >= MAXSTRLEN && client_min_messages <= NOTICE;
+	int level = may_notify ? NewGUCNestLevel() : 0;
 
+	if (may_notify)
+		(void) set_config_option("client_min_messages", "warning", PGC_USERSET, PGC_S_SESSION,
+								 GUC_ACTION_SAVE, true, ERROR, false);
 	hlparsetext(config, &parsed, highlighter->any, unconstify(char *, plain), length);
+	if (may_notify)
+		AtEOXact_GUC(false, level);
 	return parsed;
 }
 
