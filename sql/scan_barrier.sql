@@ -187,6 +187,15 @@ RESET enable_nestloop;
 SELECT jsonb_path_query(pg_temp.explain('SELECT FROM joined WHERE pin = 1111 AND CASE WHEN branch > 0 THEN bell() END > 0'),
                         'strict $.** ? (@."Relation Name" == "cards").Filter');
 
+-- The search for checks visits each subquery once, however deeply they are nested.
+SET statement_timeout = '1min';
+SELECT 'SELECT id FROM joined, (SELECT FROM cards WHERE id = ' || repeat('(SELECT ', 60) || 1 || repeat(')', 60)
+    || ' OFFSET 0) nested' AS deep \gset
+RESET ROLE;
+:deep;
+SET ROLE regress_reader;
+RESET statement_timeout;
+
 -- A view that is planned again still checks its owner's privileges.
 RESET ROLE;
 BEGIN;

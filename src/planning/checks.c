@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 
@@ -15,9 +16,12 @@
 
 typedef struct CheckSearch
 {
-	PlannerInfo *root;
+	PlannerInfo *root; /* the query level that is being searched */
 	Oid acl_type;
+	Bitmapset *searched; /* the plan_id of each SubPlan that has been reached */
 } CheckSearch;
+
+static bool search_query(CheckSearch *search, PlannerInfo *root);
 
 SubPlan *
 init_plan_of(const PlannerInfo *root, const Param *parameter)
@@ -43,16 +47,24 @@ passes_acl(List *arguments, Oid acl_type)
 	return false;
 }
 
+/*
+ * An InitPlan is reached both from its query's list and through its parameters. We search it only
+ * once, or the work would double with each level of nested subqueries. The search ends at the first
+ * check, so a SubPlan that is reached again is known to hold none.
+ */
 static bool
-subplan_holds_check(const PlannerInfo *root, const SubPlan *plan)
+search_subplan(CheckSearch *search, const SubPlan *plan)
 {
-	return plan != NULL && query_holds_check(list_nth(root->glob->subroots, plan->plan_id - 1));
+	if (plan == NULL || bms_is_member(plan->plan_id, search->searched))
+		return false;
+	search->searched = bms_add_member(search->searched, plan->plan_id);
+	return search_query(search, list_nth(search->root->glob->subroots, plan->plan_id - 1));
 }
 
 static bool
 find_check(Node *node, void *context)
 {
-	const CheckSearch *search = context;
+	CheckSearch *search = context;
 
 	if (node == NULL)
 		return false;
@@ -61,42 +73,63 @@ find_check(Node *node, void *context)
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, find_check, context, 0);
 	if (IsA(node, Param))
-		return subplan_holds_check(search->root, init_plan_of(search->root, (Param *) node));
+		return search_subplan(search, init_plan_of(search->root, (Param *) node));
 	return (IsA(node, FuncExpr) && passes_acl(((FuncExpr *) node)->args, search->acl_type)) ||
 		   (IsA(node, OpExpr) && passes_acl(((OpExpr *) node)->args, search->acl_type)) ||
-		   (IsA(node, SubPlan) && subplan_holds_check(search->root, (SubPlan *) node)) ||
+		   (IsA(node, SubPlan) && search_subplan(search, (SubPlan *) node)) ||
 		   expression_tree_walker(node, find_check, context);
-}
-
-bool
-holds_check(PlannerInfo *root, Node *node)
-{
-	CheckSearch search = {root, catalog_type("acl")};
-
-	return OidIsValid(search.acl_type) && find_check(node, &search);
 }
 
 /*
  * A subquery in FROM or WITH is planned from a copy. Only the copy shows a check that came from an
  * inlined SQL function, so the copies are searched instead of the originals.
  */
-bool
-query_holds_check(PlannerInfo *root)
+static bool
+search_level(CheckSearch *search)
 {
-	CheckSearch search = {root, catalog_type("acl")};
+	const PlannerInfo *root = search->root;
 	ListCell *cell;
 
-	if (!OidIsValid(search.acl_type))
-		return false;
 	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
 	{
 		const RelOptInfo *rel = root->simple_rel_array[relid];
 
-		if (rel != NULL && rel->subroot != NULL && query_holds_check(rel->subroot))
+		if (rel != NULL && rel->subroot != NULL && search_query(search, rel->subroot))
 			return true;
 	}
 	foreach (cell, root->init_plans)
-		if (subplan_holds_check(root, lfirst(cell)))
+		if (search_subplan(search, lfirst(cell)))
 			return true;
-	return query_tree_walker(root->parse, find_check, &search, QTW_IGNORE_RC_SUBQUERIES);
+	return query_tree_walker(root->parse, find_check, search, QTW_IGNORE_RC_SUBQUERIES);
+}
+
+static bool
+search_query(CheckSearch *search, PlannerInfo *root)
+{
+	PlannerInfo *outer = search->root;
+
+	CHECK_FOR_INTERRUPTS();
+	check_stack_depth();
+	search->root = root;
+
+	bool found = search_level(search);
+
+	search->root = outer;
+	return found;
+}
+
+bool
+holds_check(PlannerInfo *root, Node *node)
+{
+	CheckSearch search = {.root = root, .acl_type = catalog_type("acl")};
+
+	return OidIsValid(search.acl_type) && find_check(node, &search);
+}
+
+bool
+query_holds_check(PlannerInfo *root)
+{
+	CheckSearch search = {.root = root, .acl_type = catalog_type("acl")};
+
+	return OidIsValid(search.acl_type) && search_level(&search);
 }
