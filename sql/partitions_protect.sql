@@ -117,6 +117,24 @@ REVOKE ALL ON people FROM regress_reader;
 SELECT acl_protect_fields('people', '{pay}');
 CREATE TABLE people_1 PARTITION OF people FOR VALUES IN (1);
 
+-- Each table of this ladder inherits from both above it, so 2^40 paths lead to the top. The top's
+-- field rules are warned of only once.
+BEGIN;
+SET LOCAL statement_timeout = '1min';
+SET LOCAL client_min_messages = warning;
+CREATE TABLE left_0 (pay int, acl acl);
+CREATE TABLE right_0 (LIKE left_0);
+DO $$ BEGIN
+    FOR n IN 1 .. 40 LOOP
+        EXECUTE format('CREATE TABLE left_%s () INHERITS (left_%2$s, right_%2$s);
+                        CREATE TABLE right_%1$s () INHERITS (left_%2$s, right_%2$s)', n, n - 1);
+    END LOOP;
+END $$;
+CREATE TABLE bottom (LIKE left_0);
+SELECT acl_protect_fields('left_0', '{pay}');
+ALTER TABLE bottom INHERIT left_40;
+ROLLBACK;
+
 -- Where the parent has permissive policies of its own, a new partition shows nothing until it has some.
 CREATE TABLE tenants (id int, acl acl) PARTITION BY LIST (id);
 ALTER TABLE tenants ENABLE ROW LEVEL SECURITY;

@@ -193,9 +193,7 @@ warn_of_field_readers(Oid child)
 {
 	ListCell *cell;
 
-	check_stack_depth();
-	foreach (cell, parents_of(child))
-	{
+	foreach (cell, ancestors_of(child))
 		if (OidIsValid(get_trigger_oid(lfirst_oid(cell), "acl_search_fields", true)))
 		{
 			SPI_connect();
@@ -205,8 +203,6 @@ warn_of_field_readers(Oid child)
 						false, 0);
 			SPI_finish();
 		}
-		warn_of_field_readers(lfirst_oid(cell));
-	}
 }
 
 /* The table has gained a parent, or lost one of several. */

@@ -99,18 +99,34 @@ parents_of(Oid child)
 	return parents;
 }
 
+/*
+ * Lists the table and its ancestors, nearest first, and stops early on reaching the table "last".
+ * With multiple inheritance, the paths to an ancestor can double with each level, so an ancestor
+ * that is already listed is not followed again.
+ */
+static List *
+lineage_up_to(Oid table, Oid last)
+{
+	List *lineage = list_make1_oid(table);
+
+	for (int i = 0; i < list_length(lineage) && list_nth_oid(lineage, i) != last; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		lineage = list_concat_unique_oid(lineage, parents_of(list_nth_oid(lineage, i)));
+	}
+	return lineage;
+}
+
+List *
+ancestors_of(Oid child)
+{
+	return list_delete_first(lineage_up_to(child, InvalidOid));
+}
+
 bool
 is_part_of(Oid table, Oid whole)
 {
-	ListCell *cell;
-
-	check_stack_depth();
-	if (table == whole)
-		return true;
-	foreach (cell, parents_of(table))
-		if (is_part_of(lfirst_oid(cell), whole))
-			return true;
-	return false;
+	return table == whole || list_member_oid(lineage_up_to(table, whole), whole);
 }
 
 Oid

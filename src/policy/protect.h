@@ -34,6 +34,7 @@ extern Protection *protection_of(Oid table);
 /* These take no lock on the table, since locking a parent after its child could deadlock. */
 extern bool is_protected(Oid table);
 extern List *parents_of(Oid child);
+extern List *ancestors_of(Oid child);	/* each once, nearest first */
 extern Oid protected_parent(Oid child); /* the first, or InvalidOid */
 
 /* Whether any of these RestrictInfos reads a value of type acl. */
