@@ -7,6 +7,7 @@
 #include "rules/bloom.h"
 
 PG_FUNCTION_INFO_V1(acl_bloom);
+
 Datum
 acl_bloom(PG_FUNCTION_ARGS)
 {

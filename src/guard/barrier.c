@@ -38,12 +38,7 @@
 #include "base/compat.h"
 #include "guard/guard.h"
 #include "planning/checks.h"
-
-static AppendRelInfo *
-link_to_parent(const PlannerInfo *root, Index relid)
-{
-	return root->append_rel_array != NULL ? root->append_rel_array[relid] : NULL;
-}
+#include "planning/relations.h"
 
 /*
  * Whether the relation is a barrier view, or a branch of one. pull_up_simple_union_all() turns the

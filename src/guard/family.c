@@ -27,6 +27,7 @@
 
 #include "base/catalog.h"
 #include "guard/family.h"
+#include "planning/relations.h"
 
 typedef struct KnownFamily
 {
@@ -181,9 +182,9 @@ read_family(Family *family, Oid head)
 static Oid
 head_of(PlannerInfo *root, Index relid)
 {
-	while (root->append_rel_array != NULL && root->append_rel_array[relid] != NULL &&
-		   OidIsValid(root->append_rel_array[relid]->parent_reloid))
-		relid = root->append_rel_array[relid]->parent_relid;
+	while (link_to_parent(root, relid) != NULL &&
+		   OidIsValid(link_to_parent(root, relid)->parent_reloid))
+		relid = link_to_parent(root, relid)->parent_relid;
 	return planner_rt_fetch(relid, root)->relid;
 }
 

@@ -116,7 +116,7 @@ add_policies(List *policies, const RangeTblEntry *entry)
 static List *
 policies_of(PlannerInfo *root, Index relid)
 {
-	AppendRelInfo *link = root->append_rel_array != NULL ? root->append_rel_array[relid] : NULL;
+	AppendRelInfo *link = link_to_parent(root, relid);
 	const RangeTblEntry *entry = planner_rt_fetch(relid, root);
 	List *policies = NIL;
 	ListCell *cell;

@@ -133,3 +133,25 @@ query_holds_check(PlannerInfo *root)
 
 	return OidIsValid(search.acl_type) && search_level(&search);
 }
+
+static bool
+mentions_type(Node *node, void *type)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, RestrictInfo))
+		return mentions_type((Node *) ((RestrictInfo *) node)->clause, type);
+	if ((IsA(node, Var) || IsA(node, FuncExpr) || IsA(node, RelabelType) ||
+		 IsA(node, CoerceViaIO)) &&
+		exprType(node) == *(Oid *) type)
+		return true;
+	return expression_tree_walker(node, mentions_type, type);
+}
+
+bool
+conditions_mention_acl(const List *conditions)
+{
+	Oid acl = catalog_type("acl");
+
+	return mentions_type((Node *) conditions, &acl);
+}

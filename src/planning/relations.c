@@ -7,7 +7,7 @@
 #include "planning/relations.h"
 
 /* A subquery is planned from a copy, so it is not known which of its parent's entries it is. */
-static bool
+bool
 may_be_behind_barrier(const PlannerInfo *root)
 {
 	ListCell *cell;
@@ -26,9 +26,9 @@ is_secured(PlannerInfo *root, Index relid)
 		return true;
 	while (planner_rt_fetch(relid, root)->securityQuals == NIL)
 	{
-		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
+		if (link_to_parent(root, relid) == NULL)
 			return false;
-		relid = root->append_rel_array[relid]->parent_relid;
+		relid = link_to_parent(root, relid)->parent_relid;
 	}
 	return true;
 }

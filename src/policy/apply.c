@@ -28,7 +28,6 @@
 PG_FUNCTION_INFO_V1(acl_protect_tree);
 PG_FUNCTION_INFO_V1(acl_protect_open_children);
 
-#define READ_POLICY "acl_search_read"
 #define DELETE_POLICY "acl_search_delete"
 #define OLD_LIST_TRIGGER "acl_search_old_list"
 #define WRITE_TRIGGER "acl_search_write"

@@ -20,6 +20,7 @@
 
 #include "base/catalog.h"
 #include "policy/citus.h"
+#include "policy/protect.h"
 
 PG_FUNCTION_INFO_V1(acl_check_citus);
 
@@ -150,6 +151,12 @@ is_check_callback(Oid function, void *context)
 	return is_check_function(function);
 }
 
+bool
+calls_check_function(Node *node)
+{
+	return check_functions_in_node(node, is_check_callback, NULL);
+}
+
 static bool
 contains_check(Node *node, void *context)
 {
@@ -157,8 +164,7 @@ contains_check(Node *node, void *context)
 		return false;
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, contains_check, context, 0);
-	return check_functions_in_node(node, is_check_callback, context) ||
-		   expression_tree_walker(node, contains_check, context);
+	return calls_check_function(node) || expression_tree_walker(node, contains_check, context);
 }
 
 /*
@@ -203,7 +209,7 @@ has_copied_policy(Relation table)
 	{
 		const RowSecurityPolicy *policy = lfirst(cell);
 
-		if (policy->permissive && strcmp(policy->policy_name, "acl_search_read") == 0)
+		if (policy->permissive && strcmp(policy->policy_name, READ_POLICY) == 0)
 			return true;
 	}
 	return false;

@@ -16,6 +16,9 @@
 /* Whether the function needs the directory or the current caller. */
 extern bool is_check_function(Oid function);
 
+/* Whether this node itself calls such a function. Its arguments are not searched. */
+extern bool calls_check_function(Node *node);
+
 /* Raises 0A000 if Citus manages the table or one of its descendants, or if it is a shard. */
 extern void refuse_citus_table(Oid table);
 

@@ -62,12 +62,6 @@ refuse_entry(const PlannerInfo *root, RangeTblEntry *entry)
 					refuse_sources(lfirst_node(CommonTableExpr, cell)->ctequery, NULL);
 }
 
-static bool
-is_check_callback(Oid function, void *context)
-{
-	return is_check_function(function);
-}
-
 /*
  * Citus itself refuses to distribute a table that has triggers, before any of our other checks run,
  * but its hint is to drop them. Where the planner can see the table, we give our own error first.
@@ -109,7 +103,7 @@ refuse_checks(Node *node, void *context)
 		return false;
 	if (IsA(node, FuncExpr))
 		refuse_distribution((FuncExpr *) node);
-	if (check_functions_in_node(node, is_check_callback, NULL))
+	if (calls_check_function(node))
 		foreach (cell, pull_vars_of_level(node, 0))
 			if (IsA(lfirst(cell), Var))
 				refuse_entry(root, rt_fetch(lfirst_node(Var, cell)->varno, root->parse->rtable));

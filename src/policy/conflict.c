@@ -11,50 +11,24 @@
 
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
-#include "nodes/nodeFuncs.h"
 #include "optimizer/planner.h"
 
-#include "base/catalog.h"
+#include "planning/checks.h"
 #include "policy/protect.h"
 
 static create_upper_paths_hook_type next_upper_paths_hook;
-
-static bool
-mentions_type(Node *node, void *type)
-{
-	if (node == NULL)
-		return false;
-	if ((IsA(node, Var) || IsA(node, FuncExpr) || IsA(node, RelabelType) ||
-		 IsA(node, CoerceViaIO)) &&
-		exprType(node) == *(Oid *) type)
-		return true;
-	return expression_tree_walker(node, mentions_type, type);
-}
-
-bool
-conditions_mention_acl(const List *conditions)
-{
-	Oid acl = catalog_type("acl");
-	ListCell *cell;
-
-	foreach (cell, conditions)
-		if (mentions_type((Node *) lfirst_node(RestrictInfo, cell)->clause, &acl))
-			return true;
-	return false;
-}
 
 /* subquery_planner() has already turned each of these conditions into a list of ANDed clauses. */
 static void
 guard_condition(OnConflictExpr *conflict, const List *checks)
 {
-	Oid acl = catalog_type("acl");
 	List *policies = NIL;
 	ListCell *cell;
 
 	foreach (cell, checks)
 		if (lfirst_node(WithCheckOption, cell)->kind == WCO_RLS_CONFLICT_CHECK)
 			policies = list_concat(policies, (List *) lfirst_node(WithCheckOption, cell)->qual);
-	if (!mentions_type((Node *) policies, &acl))
+	if (!conditions_mention_acl(policies))
 		return;
 
 	CaseWhen *permitted = makeNode(CaseWhen);

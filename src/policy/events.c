@@ -28,6 +28,7 @@
 #include "base/catalog.h"
 #include "base/compat.h"
 #include "policy/apply.h"
+#include "policy/fields.h"
 #include "policy/inherit.h"
 #include "policy/warnings.h"
 
@@ -194,7 +195,7 @@ warn_of_field_readers(Oid child)
 	ListCell *cell;
 
 	foreach (cell, ancestors_of(child))
-		if (OidIsValid(get_trigger_oid(lfirst_oid(cell), "acl_search_fields", true)))
+		if (OidIsValid(get_trigger_oid(lfirst_oid(cell), FIELD_SETTINGS_TRIGGER, true)))
 		{
 			SPI_connect();
 			SPI_execute(psprintf("SELECT " INTERNAL_SCHEMA
@@ -281,7 +282,8 @@ after_attach(Oid parent, Oid table)
 	/* Someone may have just created a table of that name earlier in the search path. */
 	if (!list_member_oid(parents_of(table), parent))
 		ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-				errmsg("the name of the attached table now refers to %s", qualified_name(table)));
+				errmsg("the name of the attached table now refers to %s", qualified_name(table)),
+				errhint("Run the command again, with the table's schema in its name."));
 	follow_parents(table);
 	warn_of_field_readers(table);
 	inherit_after_attach(table);

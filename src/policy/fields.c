@@ -27,9 +27,6 @@ PG_FUNCTION_INFO_V1(acl_column_is_computed);
 PG_FUNCTION_INFO_V1(acl_field_is_readable);
 PG_FUNCTION_INFO_V1(acl_readable_fields);
 
-/* Its column is the ACL, and its argument says whether attribute_acl may be turned off. */
-#define SETTINGS_TRIGGER "acl_search_fields"
-
 /* A number follows. A guarded field's argument is its rules; a computed column has none. */
 #define FIELD_TRIGGER "acl_search_field_"
 
@@ -107,7 +104,7 @@ columns_with_trigger(Relation table)
 FieldSettings
 field_settings(Relation table)
 {
-	const Trigger *trigger = find_trigger(table, SETTINGS_TRIGGER);
+	const Trigger *trigger = find_trigger(table, FIELD_SETTINGS_TRIGGER);
 
 	if (trigger == NULL)
 		return (FieldSettings){0};

@@ -9,6 +9,12 @@
 #include "nodes/parsenodes.h"
 #include "utils/relcache.h"
 
+/*
+ * The trigger that holds the settings. Its UPDATE OF names the ACL column, and its argument says
+ * whether attribute_acl may be turned off.
+ */
+#define FIELD_SETTINGS_TRIGGER "acl_search_fields"
+
 typedef struct FieldSettings
 {
 	bool is_guarded;

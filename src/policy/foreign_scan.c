@@ -17,6 +17,8 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
+#include "planning/checks.h"
+#include "planning/relations.h"
 #include "policy/protect.h"
 
 /* What hide_query() has changed. */
@@ -160,13 +162,7 @@ guarded_plan(PlannerInfo *root, RelOptInfo *rel, Oid table, ForeignPath *path, L
 static bool
 may_be_secured(const PlannerInfo *root)
 {
-	ListCell *cell;
-
-	for (const PlannerInfo *outer = root->parent_root; outer != NULL; outer = outer->parent_root)
-		foreach (cell, outer->parse->rtable)
-			if (lfirst_node(RangeTblEntry, cell)->security_barrier)
-				return true;
-	return root->qual_security_level > 0;
+	return root->qual_security_level > 0 || may_be_behind_barrier(root);
 }
 
 /*

@@ -17,6 +17,7 @@
 #define SETTINGS_TRIGGER_NAME "acl_search_settings"
 
 #define BASE_POLICY "acl_search_base"
+#define READ_POLICY "acl_search_read"
 #define UPDATE_POLICY "acl_search_update"
 
 /* How a table is protected. The first three are the arguments of acl_protect. */
@@ -36,9 +37,6 @@ extern bool is_protected(Oid table);
 extern List *parents_of(Oid child);
 extern List *ancestors_of(Oid child);	/* each once, nearest first */
 extern Oid protected_parent(Oid child); /* the first, or InvalidOid */
-
-/* Whether any of these RestrictInfos reads a value of type acl. */
-extern bool conditions_mention_acl(const List *conditions);
 
 /* NULL if there is none. It lasts until the next catalog lookup. */
 extern const Trigger *find_trigger(Relation table, const char *name);

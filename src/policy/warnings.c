@@ -13,6 +13,8 @@
 #include "utils/rls.h"
 
 #include "caller/current.h"
+#include "planning/checks.h"
+#include "planning/relations.h"
 #include "policy/protect.h"
 #include "policy/warnings.h"
 
@@ -80,8 +82,7 @@ is_first_time(Oid table, Oid role)
 static bool
 is_named(PlannerInfo *root, Index relid)
 {
-	const AppendRelInfo *link =
-		root->append_rel_array != NULL ? root->append_rel_array[relid] : NULL;
+	const AppendRelInfo *link = link_to_parent(root, relid);
 
 	return link == NULL || planner_rt_fetch(link->parent_relid, root)->rtekind != RTE_RELATION;
 }

@@ -10,6 +10,7 @@
 #include "utils/typcache.h"
 
 #include "base/input_limit.h"
+#include "request/expressions.h"
 #include "request/json_keys.h"
 
 #define MAX_JSON_KEYS 1000

@@ -15,6 +15,7 @@
 #include "utils/typcache.h"
 
 #include "base/compat.h"
+#include "request/expressions.h"
 #include "request/indexes.h"
 #include "request/json_keys.h"
 
@@ -118,15 +119,6 @@ find_comparison(const Filter *filter, int strategy, Oid *operand)
 	return comparison;
 }
 
-static Expr *
-compare(Oid comparison, Expr *left, Expr *right)
-{
-	Expr *clause = make_opclause(comparison, BOOLOID, false, left, right, InvalidOid, InvalidOid);
-
-	set_opfuncid((OpExpr *) clause);
-	return clause;
-}
-
 static void
 add_condition(Request *request, Expr *condition)
 {
@@ -142,8 +134,8 @@ add_comparison(const Filter *filter, int strategy, JsonbValue *value)
 	Oid comparison = find_comparison(filter, strategy, &operand);
 
 	add_condition(request,
-				  compare(comparison, relabel(filter->column, operand),
-						  parameter_expression(request, operand, read_value(filter, value))));
+				  operation(comparison, relabel(filter->column, operand),
+							parameter_expression(request, operand, read_value(filter, value))));
 }
 
 static void
@@ -224,9 +216,9 @@ overlaps_by_hashing(Expr *array, Oid equality, Oid operand, Expr *choices)
 	results->resulttypmod = -1;
 	results->coerceformat = COERCE_EXPLICIT_CAST;
 	results->location = -1;
-	return compare(OID_ARRAY_OVERLAP_OP, &results->xpr,
-				   (Expr *) makeConst(BOOLARRAYOID, -1, InvalidOid, -1, PointerGetDatum(wanted),
-									  false, false));
+	return operation(OID_ARRAY_OVERLAP_OP, &results->xpr,
+					 (Expr *) makeConst(BOOLARRAYOID, -1, InvalidOid, -1, PointerGetDatum(wanted),
+										false, false));
 }
 
 /* A column matches any of the values; an array matches if it holds any. */
@@ -242,7 +234,7 @@ match_any(const Filter *filter, const List *values)
 	if (!filter->is_array)
 		return equals_any(equality, relabel(filter->column, operand), choices);
 
-	Expr *overlaps = compare(OID_ARRAY_OVERLAP_OP, filter->column, choices);
+	Expr *overlaps = operation(OID_ARRAY_OVERLAP_OP, filter->column, choices);
 
 	if (is_long && op_hashjoinable(equality, filter->type) &&
 		indexes_answering(filter->request->indexes, overlaps) == NIL)

@@ -84,7 +84,6 @@ describe_index(const Request *request, Oid oid)
 		IndexKeys keys = written_index_keys(index);
 
 		found->name = pstrdup(RelationGetRelationName(index));
-		found->acl = keys.acl;
 		found->keys = keys;
 		foreach (cell, keys.texts)
 			found->texts = lappend(found->texts, describe_text(request, lfirst(cell)));
@@ -110,9 +109,9 @@ suitable_indexes(const Request *request)
 	{
 		SuitableIndex *index = describe_index(request, lfirst_oid(cell));
 
-		if (index->texts == NIL || (declared != NULL && !equal(index->acl, declared)))
+		if (index->texts == NIL || (declared != NULL && !equal(index->keys.acl, declared)))
 			continue;
-		if (found != NIL && !equal(index->acl, ((SuitableIndex *) linitial(found))->acl))
+		if (found != NIL && !equal(index->keys.acl, ((SuitableIndex *) linitial(found))->keys.acl))
 			report_unsuitable(request,
 							  "Its indexes are on different ACLs, and it is not protected by one.");
 		found = lappend(found, index);

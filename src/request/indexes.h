@@ -16,9 +16,8 @@ typedef struct IndexedText
 typedef struct SuitableIndex
 {
 	const char *name;
-	Expr *acl; /* the same in all of them */
-	List *texts;
-	IndexKeys keys;
+	List *texts;	/* of IndexedText */
+	IndexKeys keys; /* keys.acl is the same in all of a table's suitable indexes */
 } SuitableIndex;
 
 /* Those that hold a text and the table's ACL for every row, by name. Raises 55000 if none does. */

@@ -23,6 +23,7 @@
 
 #include "base/catalog.h"
 #include "planning/filters.h"
+#include "request/expressions.h"
 #include "request/indexes.h"
 #include "request/json_keys.h"
 
@@ -79,23 +80,6 @@ json_texts_function(void)
 }
 
 static Expr *
-operation(Oid operator_oid, Expr *left, Expr *right)
-{
-	Expr *result = make_opclause(operator_oid, get_op_rettype(operator_oid), false, left, right,
-								 InvalidOid, InvalidOid);
-
-	set_opfuncid((OpExpr *) result);
-	return result;
-}
-
-static Expr *
-call(Oid function, Oid result, Expr *argument)
-{
-	return (Expr *) makeFuncExpr(function, result, list_make1(argument), InvalidOid, InvalidOid,
-								 COERCE_EXPLICIT_CALL);
-}
-
-static Expr *
 text_constant(const char *string)
 {
 	return (Expr *) makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1, CStringGetTextDatum(string),
@@ -132,7 +116,8 @@ key_text(const Request *request, const Field *field)
 Expr *
 key_texts(const Request *request, const Field *field)
 {
-	Expr *texts = call(json_texts_function(), TEXTARRAYOID, key_json(request, field));
+	Expr *texts =
+		function_call(json_texts_function(), TEXTARRAYOID, list_make1(key_json(request, field)));
 
 	assign_expr_collations(NULL, (Node *) texts);
 	return texts;
@@ -141,8 +126,9 @@ key_texts(const Request *request, const Field *field)
 Expr *
 key_has_type(const Request *request, const Field *field, const char *type)
 {
-	return operation(TextEqualOperator, call(F_JSONB_TYPEOF, TEXTOID, key_json(request, field)),
-					 text_constant(type));
+	Expr *actual = function_call(F_JSONB_TYPEOF, TEXTOID, list_make1(key_json(request, field)));
+
+	return operation(TextEqualOperator, actual, text_constant(type));
 }
 
 Expr *

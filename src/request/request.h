@@ -125,9 +125,6 @@ extern int32 count_argument(NullableDatum value, const char *argument);
 
 extern Expr *parameter_expression(Request *request, Oid type, Datum value);
 
-/* For a type that has the same representation, such as a domain's base. */
-extern Expr *relabel(Expr *expression, Oid type);
-
 /*
  * These return SQL text. The SELECT that reads the table is written without FROM, and ends its
  * select list with matches_sql, the WHERE clause for the rows that the request finds. The table's

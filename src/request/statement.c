@@ -62,14 +62,6 @@ parameter_expression(Request *request, Oid type, Datum value)
 	return &parameter->xpr;
 }
 
-Expr *
-relabel(Expr *expression, Oid type)
-{
-	if (exprType((Node *) expression) == type)
-		return expression;
-	return (Expr *) makeRelabelType(expression, type, -1, InvalidOid, COERCE_IMPLICIT_CAST);
-}
-
 const char *
 column_sql(Request *request, int column)
 {

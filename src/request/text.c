@@ -10,6 +10,7 @@
 #include "base/catalog.h"
 #include "base/compat.h"
 #include "policy/fields.h"
+#include "request/expressions.h"
 #include "request/indexes.h"
 #include "search/fields_match.h"
 
@@ -119,13 +120,6 @@ given_config(Datum argument)
 }
 
 static Expr *
-call(Oid function, Oid result, List *arguments)
-{
-	return (Expr *) makeFuncExpr(function, result, arguments, InvalidOid, InvalidOid,
-								 COERCE_EXPLICIT_CALL);
-}
-
-static Expr *
 empty_text(void)
 {
 	TSVector empty = palloc0(DATAHDRSIZE);
@@ -149,8 +143,9 @@ concatenate(const List *texts)
 		part->args =
 			list_make2(relabel(((IndexedText *) lfirst(cell))->key, TSVECTOROID), empty_text());
 		part->location = -1;
-		whole = whole == NULL ? &part->xpr
-							  : call(F_TSVECTOR_CONCAT, TSVECTOROID, list_make2(whole, part));
+		whole = whole == NULL
+					? &part->xpr
+					: function_call(F_TSVECTOR_CONCAT, TSVECTOROID, list_make2(whole, part));
 	}
 	return whole != NULL ? whole : empty_text();
 }
@@ -169,7 +164,7 @@ match_texts(const List *texts, Expr *query, bool has_marks)
 	ListCell *cell;
 
 	if (!OidIsValid(function))
-		return call(F_TS_MATCH_VQ, BOOLOID, list_make2(concatenate(texts), query));
+		return function_call(F_TS_MATCH_VQ, BOOLOID, list_make2(concatenate(texts), query));
 
 	ArrayExpr *fields = makeNode(ArrayExpr);
 
@@ -179,7 +174,7 @@ match_texts(const List *texts, Expr *query, bool has_marks)
 	foreach (cell, texts)
 		fields->elements =
 			lappend(fields->elements, relabel(((IndexedText *) lfirst(cell))->key, TSVECTOROID));
-	return call(function, BOOLOID, list_make2(query, fields));
+	return function_call(function, BOOLOID, list_make2(query, fields));
 }
 
 /* Reads the query, and adds its match ahead of the other conditions. */
@@ -204,8 +199,8 @@ add_query(Request *request, const text *given, int length, QueryMode mode)
 
 	/* This concatenation is never computed: acl_score_support splits it into its texts. */
 	if (request->texts != NIL)
-		request->score = call(catalog_function("acl_score", 2, score_types), FLOAT8OID,
-							  list_make2(concatenate(request->texts), words));
+		request->score = function_call(catalog_function("acl_score", 2, score_types), FLOAT8OID,
+									   list_make2(concatenate(request->texts), words));
 }
 
 List *
@@ -257,8 +252,8 @@ add_acl(Request *request, Expr *acl)
 	Oid type = catalog_type("acl");
 	Bitmapset *columns = columns_read(request->table, (Node *) acl);
 
-	request->acl_check =
-		call(catalog_function("acl_allowed", 1, &type), BOOLOID, list_make1(relabel(acl, type)));
+	request->acl_check = function_call(catalog_function("acl_allowed", 1, &type), BOOLOID,
+									   list_make1(relabel(acl, type)));
 	if (bms_num_members(columns) == 1)
 	{
 		request->fields = bms_del_members(request->fields, columns);
@@ -271,7 +266,7 @@ add_acl_and_text(Request *request, RequestArguments arguments)
 {
 	List *indexes = suitable_indexes(request);
 
-	add_acl(request, ((SuitableIndex *) linitial(indexes))->acl);
+	add_acl(request, ((SuitableIndex *) linitial(indexes))->keys.acl);
 
 	Offer offer = choose_offer(request, indexes, arguments.fields);
 	const text *query = arguments.query.isnull ? NULL : DatumGetTextPP(arguments.query.value);

@@ -7,17 +7,15 @@
 #include "postgres.h"
 
 #include "catalog/pg_collation.h"
-#include "catalog/pg_ts_dict.h"
-#include "commands/defrem.h"
 #include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
+#include "nodes/value.h"
 #include "tsearch/ts_cache.h"
 #include "utils/fmgroids.h"
 #include "utils/formatting.h"
-#include "utils/memutils.h"
-#include "utils/syscache.h"
 
 #include "request/lexemes.h"
+#include "request/stop_words.h"
 #include "request/unfinished.h"
 #include "rules/characters.h"
 
@@ -85,25 +83,27 @@ spelt_as_lexeme(Oid config, const char *letters)
 	return lexeme;
 }
 
-/* The dictionaries that the configuration has for plain words. */
-static const ListDictionary *
-word_dictionaries(Oid config)
+/*
+ * Returns the configuration's last dictionary for plain words, or InvalidOid if it has none. That
+ * one makes the lexeme. A dictionary that only filters, such as unaccent, comes before it.
+ */
+static Oid
+word_dictionary(Oid config)
 {
-	static const ListDictionary none = {0};
 	const TSConfigCacheEntry *entry = lookup_ts_config_cache(config);
 
-	return entry->lenmap > ASCII_WORD ? &entry->map[ASCII_WORD] : &none;
+	if (entry->lenmap <= ASCII_WORD || entry->map[ASCII_WORD].len == 0)
+		return InvalidOid;
+	return entry->map[ASCII_WORD].dictIds[entry->map[ASCII_WORD].len - 1];
 }
 
-/* A dictionary that filters, such as unaccent, comes before the one that decides. */
 static bool
 has_stems(Oid config)
 {
-	const ListDictionary *dictionaries = word_dictionaries(config);
+	Oid dictionary = word_dictionary(config);
 
-	return dictionaries->len > 0 &&
-		   lookup_ts_dictionary_cache(dictionaries->dictIds[dictionaries->len - 1])->lexizeOid !=
-			   F_DSIMPLE_LEXIZE;
+	return OidIsValid(dictionary) &&
+		   lookup_ts_dictionary_cache(dictionary)->lexizeOid != F_DSIMPLE_LEXIZE;
 }
 
 bool
@@ -162,71 +162,6 @@ shorter_stems(Oid config, const char *letters)
 	return stems;
 }
 
-/* The name of a dictionary's file of stop words, or NULL. */
-static char *
-stop_file_of(Oid dictionary)
-{
-	HeapTuple row = SearchSysCache1(TSDICTOID, ObjectIdGetDatum(dictionary));
-	char *name = NULL;
-	ListCell *cell;
-	bool is_null;
-
-	if (!HeapTupleIsValid(row))
-		return NULL;
-
-	Datum options = SysCacheGetAttr(TSDICTOID, row, Anum_pg_ts_dict_dictinitoption, &is_null);
-
-	foreach (cell, is_null ? NIL : deserialize_deflist(options))
-		if (strcmp(lfirst_node(DefElem, cell)->defname, "stopwords") == 0)
-			name = defGetString(lfirst(cell));
-	ReleaseSysCache(row);
-	return name;
-}
-
-typedef struct StopFile
-{
-	char *name;
-	StopList words;
-} StopFile;
-
-/* As the dictionaries do, a backend reads each file once. */
-static const StopList *
-stop_words_in(const char *name)
-{
-	static List *files;
-	ListCell *cell;
-
-	foreach (cell, files)
-		if (strcmp(((StopFile *) lfirst(cell))->name, name) == 0)
-			return &((StopFile *) lfirst(cell))->words;
-
-	MemoryContext memory =
-		AllocSetContextCreate(CurrentMemoryContext, "acl_search stop words", ALLOCSET_SMALL_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(memory);
-	StopFile *file = palloc0(sizeof(StopFile));
-
-	file->name = pstrdup(name);
-	readstoplist(name, &file->words, NULL);
-	files = lappend(files, file);
-	MemoryContextSetParent(memory, TopMemoryContext);
-	MemoryContextSwitchTo(outer);
-	return &file->words;
-}
-
-static bool
-begins_stop_word(Oid config, const char *letters)
-{
-	const ListDictionary *dictionaries = word_dictionaries(config);
-	const char *name =
-		dictionaries->len > 0 ? stop_file_of(dictionaries->dictIds[dictionaries->len - 1]) : NULL;
-	const StopList *words = name != NULL ? stop_words_in(name) : NULL;
-
-	for (int i = 0; words != NULL && i < words->len; i++)
-		if (strncmp(words->stop[i], letters, strlen(letters)) == 0)
-			return true;
-	return false;
-}
-
 /* A single letter is taken for the start of a word, even where it is a stop word itself. */
 bool
 may_end_in_stop_word(Oid config, const char *plain)
@@ -235,7 +170,8 @@ may_end_in_stop_word(Oid config, const char *plain)
 	int count = pg_mbstrlen(letters);
 
 	return (count > 1 && parse_lexemes(config, letters, (int) strlen(letters)).curwords == 0) ||
-		   (count >= SHORTEST_STOP_WORD_START && begins_stop_word(config, letters));
+		   (count >= SHORTEST_STOP_WORD_START &&
+			begins_stop_word(word_dictionary(config), letters));
 }
 
 static QTNode *

@@ -12,6 +12,8 @@
 #include "base/varlena.h"
 #include "rules/bloom.h"
 
+PG_FUNCTION_INFO_V1(acl_bloom_match);
+
 typedef struct FetchedToken
 {
 	varatt_external pointer;
@@ -104,7 +106,6 @@ plain_token(FmgrInfo *function, bytea *value)
 	return VARATT_IS_COMPRESSED(value) ? decompress_token(cache, value) : fetch_token(cache, value);
 }
 
-PG_FUNCTION_INFO_V1(acl_bloom_match);
 Datum
 acl_bloom_match(PG_FUNCTION_ARGS)
 {
