@@ -65,7 +65,10 @@ _PG_init(void)
 	warnings_init();
 }
 
-/* Declines every request. By the time that the planner asks, it has loaded the library. */
+/*
+ * A planner support function that declines every request. It exists because the planner must load
+ * this library to call it, which installs our hooks in time; see rules/load.sql.
+ */
 Datum
 acl_load_support(PG_FUNCTION_ARGS)
 {

@@ -27,7 +27,7 @@ PG_FUNCTION_INFO_V1(acl_authorize);
 PG_FUNCTION_INFO_V1(acl_may_read_security);
 PG_FUNCTION_INFO_V1(acl_may_edit_security);
 
-/* Dropped tables leave their gates behind. Past this many, all are forgotten. */
+/* The gates of dropped tables stay in the cache, so we empty it when it has this many. */
 #define MAX_GATES 16384
 
 #define MAX_COLLECTIONS 100000
@@ -38,7 +38,7 @@ PG_FUNCTION_INFO_V1(acl_may_edit_security);
 
 static const char *const outcome_names[] = {"allowed", "forbidden", "unauthenticated"};
 
-/* By Operation: the path, the method and the predefined permission. */
+/* The Solr request for each Operation: its path, its method and its predefined permission. */
 static const char *const requests[][3] = {{"/select", "GET", "read"},
 										  {"/update", "POST", "update"},
 										  {"/admin/authorization", "GET", "security-read"},
@@ -50,7 +50,7 @@ typedef struct KnownGate
 	Operation operation;
 	Gate gate;
 	char *collection;
-	uint64 named_at;	   /* relation_changes, when the table last had that name */
+	uint64 named_at;	   /* the value of relation_changes when that name was checked */
 	uint64 admitted_stamp; /* of the last caller that passed */
 } KnownGate;
 
@@ -65,7 +65,10 @@ typedef struct Configuration
 
 static Configuration known;
 
-/* Of any relation, since a partition's collection is named after an ancestor. */
+/*
+ * Counts relcache invalidations. Those of any relation count, because a partition's collection is
+ * named after an ancestor.
+ */
 static uint64 relation_changes;
 
 static void
@@ -83,7 +86,10 @@ is_known(const Jsonb *permissions, bool blocks_unknown)
 		   (known.gates == NULL || hash_get_num_entries(known.gates) < MAX_GATES);
 }
 
-/* A new generation need not be a change, so the gates stay if the bytes are the same. */
+/*
+ * Reloads the collection permissions if the topic has a new generation. That does not always mean
+ * that they have changed, so the gates are kept if the stored bytes are the same.
+ */
 static void
 refresh_configuration(void)
 {
@@ -124,7 +130,10 @@ text_or_null(const char *string)
 	return (NullableDatum){string != NULL ? CStringGetTextDatum(string) : 0, string == NULL};
 }
 
-/* Finding the gate reads no table, so it cannot refresh the configuration under our feet. */
+/*
+ * Finding the gate reads no table, so it cannot refresh the configuration and free known.memory
+ * while we use it.
+ */
 static KnownGate *
 add_gate(KnownGate key, const char *collection)
 {
@@ -153,7 +162,7 @@ add_gate(KnownGate key, const char *collection)
 	return kept;
 }
 
-/* It lasts until the configuration is refreshed. */
+/* Returns the operation's gate for the table. It is valid until the configuration is refreshed. */
 static KnownGate *
 gate_for(Operation operation, Relation table, char *(*name_of)(Relation table))
 {

@@ -20,7 +20,10 @@ typedef enum Operation
 	OPERATION_SECURITY_EDIT
 } Operation;
 
-/* False if no permissions are loaded, or if the connection's role is exempt. It is quick. */
+/*
+ * Returns false if no collection permissions are loaded, or if the connection's role is exempt. It
+ * is cheap enough to call for every statement.
+ */
 extern bool clearance_applies(Operation operation);
 
 /* What is_cleared() does if the caller is refused. */

@@ -30,7 +30,10 @@ text_array(const List *texts)
 	return makeArrayResult(array, CurrentMemoryContext);
 }
 
-/* The folders and the rule in the last of them, then the memberships. */
+/*
+ * Returns the column "via": the folders that lead to the deciding rule, that rule, and then the
+ * memberships that lead to its subject.
+ */
 static Datum
 chain_behind(Caller *caller, Rule rule, const char *written)
 {

@@ -1,4 +1,4 @@
-/* See file_text.h. */
+/* Recognizes comments and invisible characters in policy files. */
 #include "postgres.h"
 
 #include "fmgr.h"

@@ -5,8 +5,8 @@ CREATE FUNCTION acl_search_internal.acl_blank_edge(name text)
 	AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION acl_search_internal.acl_blank_edge IS
 	'the space or invisible character that starts or ends a name, as in U+00A0, or NULL';
--- The record and attribute functions run as their caller, who needs EXECUTE even if ALTER DEFAULT
--- PRIVILEGES withholds it.
+-- The record and attribute functions run as the current role, which needs EXECUTE even if ALTER
+-- DEFAULT PRIVILEGES withholds it.
 GRANT EXECUTE ON FUNCTION acl_search_internal.acl_blank_edge TO PUBLIC;
 
 CREATE FUNCTION acl_search_internal.acl_standard_json(relaxed text)

@@ -23,7 +23,7 @@ gate_of_permission(const Jsonb *permissions, int number)
 	if (role.type == jbvNull)
 		return gate;
 
-	/* A scalar is stored as a list of one. */
+	/* jsonb stores a scalar as an array of one element. */
 	JsonbContainer *roles = &JsonbValueToJsonb(&role)->root;
 
 	principals_begin(&builder, (int) JsonContainerSize(roles));

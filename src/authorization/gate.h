@@ -22,7 +22,10 @@ typedef struct Gate
 	bool admits_any_user;
 } Gate;
 
-/* Runs statements, so it is slow. The permissions may be NULL; a malformed request is 22023. */
+/*
+ * Finds the gate of a request. It calls PL/pgSQL, so it is slow. permissions is NULL if none are
+ * loaded. Raises 22023 for a malformed request.
+ */
 extern Gate gate_find(const Jsonb *permissions, const NullableDatum request[REQUEST_ARGUMENTS]);
 
 extern Outcome gate_pass(Gate gate, bool blocks_unknown, const Principals *who);

@@ -32,7 +32,7 @@ shown_names(Datum value, int *count)
 	const Principals *principals = principals_from_datum(value);
 	Principal *names = palloc(principals_count(principals) * sizeof(Principal));
 
-	/* Leaving out another caller's names would make a set that escapes denies. */
+	/* We refuse instead of omitting names. A shortened set, if read back, could escape a deny. */
 	check_may_reveal(principals, "show");
 	*count = 0;
 	for (int number = 0; number < principals_count(principals); number++)

@@ -98,7 +98,8 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.plugin_doubts IS
 	'the ways in which a valid authorization plugin or scheme may not do what it seems to';
 
--- These forms are documented features here, so only a file that was written for Solr is warned of them.
+-- These forms are documented features of this extension. So load_security warns of them only if the
+-- file looks as if it was written for Solr.
 CREATE FUNCTION acl_search_internal.solr_differences(permissions jsonb)
 	RETURNS SETOF text
 	LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$

@@ -126,7 +126,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION acl_search_internal.sentry_entries IS 'the "name = values" lines of a policy';
 
--- A privilege that is passed over gives one row, with no collection.
+-- A Sentry privilege that is not on a collection is not imported. It gives one row of NULLs.
 CREATE FUNCTION acl_search_internal.sentry_privilege(line int, privilege text)
 	RETURNS TABLE (collection text, permission text)
 	LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$

@@ -1,4 +1,7 @@
-/* acl_bloom. A token gives memberships away, so it takes the same right as printing them. */
+/*
+ * Implements acl_bloom. A token reveals memberships, so only a role that may print the principals
+ * may make one.
+ */
 #include "postgres.h"
 
 #include "fmgr.h"

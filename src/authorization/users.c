@@ -1,4 +1,4 @@
-/* What acl_users (users.sql) needs to know of folders. */
+/* Gives acl_users (users.sql) the rules of a folder. */
 #include "postgres.h"
 
 #include "authorization/reveal.h"
@@ -7,7 +7,10 @@
 
 PG_FUNCTION_INFO_V1(acl_rules_of_folder);
 
-/* acl_users needs only the right to read the memberships, so that right also shows these rules. */
+/*
+ * acl_users requires only the privilege to read acl_members, so that privilege is enough to see a
+ * folder's rules here too.
+ */
 Datum
 acl_rules_of_folder(PG_FUNCTION_ARGS)
 {

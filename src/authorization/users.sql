@@ -1,4 +1,4 @@
--- Who has a permission.
+-- Listing the users to whom an ACL gives a permission.
 
 CREATE FUNCTION acl_search_internal.acl_rules_of_folder(name text)
 	RETURNS @extschema@.acl

@@ -1,4 +1,4 @@
-/* Gives a set of principals what evaluating rules needs besides: folders, and keys for caches. */
+/* Makes a Caller from a set of principals, by adding access to the folders and keys for caches. */
 #include "postgres.h"
 
 #include "caller/caller.h"

@@ -4,7 +4,7 @@
 
 #include "rules/rules.h"
 
-/* Zero for an unknown word. */
+/* Returns the permission for a word such as "read", or zero if the word is unknown. */
 extern Permission permission_named(const text *word);
 
 #endif

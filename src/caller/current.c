@@ -6,8 +6,8 @@
  * transaction that set it locally. ResetAllOptions() clears it for RESET ALL and DISCARD ALL.
  * RestoreGUCState() copies it to parallel workers.
  *
- * Whoever can set it can be anyone, so check_setting refuses SET and set_config(). Only current_set
- * can give it a value.
+ * A role that could change the setting could act as any caller, so check_setting() refuses SET and
+ * set_config(). Only current_set() can give it a value.
  */
 #include "postgres.h"
 
@@ -163,7 +163,10 @@ read_names(const char *next)
 	return principals_finish(&builder);
 }
 
-/* The role as the user, and as groups those granted to it, directly or not. */
+/*
+ * Returns the role's name as the user name, and the roles granted to it, directly or not, as
+ * groups.
+ */
 static Principals *
 names_of_role(Oid role)
 {
@@ -197,7 +200,10 @@ release(Resolved *resolved)
 		pfree(resolved);
 }
 
-/* The same names keep their stamp, whatever else has changed. */
+/*
+ * Makes these principals the last caller's. If they equal the present ones, those stay and keep
+ * their stamp, so that whatever is cached for that stamp remains valid.
+ */
 static void
 replace_last(const Principals *principals)
 {
@@ -324,7 +330,7 @@ is_top_level(const FmgrInfo *call_site)
 		   ActivePortal->queryDesc->estate->es_query_cxt == call_site->fn_mcxt;
 }
 
-/* NULL resets it. */
+/* Assigns the setting, or resets it if the value is NULL. */
 static void
 store_setting(const char *value, GucAction action)
 {

@@ -15,7 +15,10 @@ extern const Principals *current_principals(FmgrInfo *call_site);
 /* Whether a caller has been set, as opposed to being the connection's role. */
 extern bool current_is_named(void);
 
-/* Caller.stamp: not zero only if this very pointer came from current_principals. */
+/*
+ * Returns the value for Caller.stamp. It is zero unless this pointer is the latest result of
+ * current_principals().
+ */
 extern uint64 current_stamp(const Principals *principals);
 
 /* How long a change of the caller lasts, as with SET and SET LOCAL. */

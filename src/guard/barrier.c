@@ -101,7 +101,10 @@ is_collatable(Node *node, void *unused)
 	return type_is_collatable(exprType(node));
 }
 
-/* The parser accepts a call whose arguments' collations conflict, and leaves the error to it. */
+/*
+ * Whether the collations of a call's arguments conflict. The parser accepts such a call, and the
+ * function raises the error when it runs.
+ */
 static bool
 lacks_collation(Node *node)
 {

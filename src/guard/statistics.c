@@ -139,7 +139,7 @@ must_withhold_expression(PlannerInfo *root, Oid index_oid, AttrNumber column)
 	return false;
 }
 
-/* A hook that returns true has supplied the statistics, and the caller then reads statsTuple. */
+/* A hook that returns true has supplied the statistics, and the planner then reads statsTuple. */
 static bool
 supply_nothing(VariableStatData *variable)
 {

@@ -15,7 +15,7 @@ is_acl_check(const Expr *expression)
 	return IsA(expression, OpExpr) && ((const OpExpr *) expression)->opno == check_operator();
 }
 
-/* The arguments, if this calls the function, by name or through an operator. */
+/* Returns the arguments if the expression calls the function, by name or through an operator. */
 static List *
 arguments_of(Expr *expression, Oid function)
 {

@@ -33,7 +33,10 @@ typedef struct Condition
 	TextSource source;
 	FilterPlan filter;
 
-	/* Whether the clause itself must run among the filters, as the scan cannot recheck it. */
+	/*
+	 * Whether the clause itself must run among the scan's quals, because the scan's own recheck
+	 * cannot replace it.
+	 */
 	bool stays;
 } Condition;
 
@@ -46,7 +49,10 @@ extern bool is_acl_check(const Expr *expression);
 /* The two operands, if the expression concatenates tsvectors; otherwise NIL. */
 extern List *concatenation_halves(Expr *text);
 
-/* Whether the text is indexed columns, concatenated. */
+/*
+ * Whether the expression is one of the index's texts, or a concatenation of several. If so, *source
+ * says which.
+ */
 extern bool match_source(const IndexKeys *keys, Expr *text, TextSource *source);
 
 /* The conditions among these RestrictInfos, in their order. */

@@ -2,8 +2,8 @@
  * Turns a clause into the steps of a filter.
  *
  * The scan answers a filter ahead of the policies, so only operators that are built into PostgreSQL
- * are recognized, and only by their place in the column's B-tree operator family. An operator that
- * a user has added to such a family is left to run row by row, behind the policies.
+ * are recognized, and only by their strategy in the column's B-tree operator family. An operator
+ * that a user has added to such a family is left to run row by row, behind the policies.
  */
 #include "postgres.h"
 

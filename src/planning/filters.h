@@ -30,7 +30,9 @@ filter_program(const Const *constant)
 /* The number of the value column that the expression is, or -1. */
 extern int find_value_column(const IndexKeys *keys, Expr *expression);
 
-/* The B-tree operator family by whose order a value column that is no array is stored. */
+/*
+ * Returns the B-tree operator family that orders a value column. The column must not be an array.
+ */
 extern Oid value_column_family(const ValueType *type);
 
 #endif

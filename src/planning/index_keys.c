@@ -70,7 +70,7 @@ without_misleading_keys(IndexKeys inlined, Relation index)
 	return inlined;
 }
 
-/* Sorts the expressions of all the key columns by what they are to the index. */
+/* Divides the expressions of the key columns into the ACL, the texts and the value columns. */
 static IndexKeys
 sort_keys(Relation index, Expr *const *expressions)
 {

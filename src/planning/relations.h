@@ -18,7 +18,10 @@ extern bool may_be_behind_barrier(const PlannerInfo *root);
 /* Whether a barrier or row security, its own or a parent's, guards the relation. */
 extern bool is_secured(PlannerInfo *root, Index relid);
 
-/* At least the members that are not a child's, and those of this relation. */
+/*
+ * Returns the members of an equivalence class, including those of this relation if it is a child.
+ * Before PostgreSQL 18, the result includes the members of other children too.
+ */
 extern List *class_members(EquivalenceClass *class, const RelOptInfo *rel);
 
 #endif

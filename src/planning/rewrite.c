@@ -22,7 +22,10 @@ PG_FUNCTION_INFO_V1(acl_permits_support);
 PG_FUNCTION_INFO_V1(acl_resolve_support);
 PG_FUNCTION_INFO_V1(acl_admits_selectivity);
 
-/* The same for every caller and table, so that an estimate says nothing of hidden rows. */
+/*
+ * The selectivity of every ACL check. It is a constant, so that an estimate says nothing of hidden
+ * rows.
+ */
 #define CHECK_SELECTIVITY 0.1
 
 Oid
@@ -31,7 +34,10 @@ check_operator(void)
 	return catalog_operator("@>", catalog_type("acl"), catalog_type("acl_principals"));
 }
 
-/* Each of these three gives NULL, which leaves the call as it is, if an object is missing. */
+/*
+ * The next three functions return NULL if one of the extension's objects is missing. The planner
+ * then leaves the call as it is.
+ */
 static Expr *
 make_check(Expr *acl, Expr *who)
 {
@@ -72,7 +78,7 @@ make_current(void)
 								 InvalidOid, COERCE_EXPLICIT_CALL);
 }
 
-/* The request, if it is to simplify a call. */
+/* Returns the support request if it asks to simplify a call, and otherwise NULL. */
 static const SupportRequestSimplify *
 simplify_request(FunctionCallInfo fcinfo)
 {

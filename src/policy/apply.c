@@ -197,8 +197,8 @@ static void
 put_policies(Oid table, const Protection *settings)
 {
 	const char *schema = extension_schema();
-	const char *list = psprintf("%s::%s.acl", quote_identifier(settings->column), schema);
-	const char *may_read = psprintf("%s.acl_allowed(%s)", schema, list);
+	const char *acl = psprintf("%s::%s.acl", quote_identifier(settings->column), schema);
+	const char *may_read = psprintf("%s.acl_allowed(%s)", schema, acl);
 	const char *may_write = may_read;
 	const char *may_delete = may_read;
 	const char *may_become = "true";
@@ -209,12 +209,12 @@ put_policies(Oid table, const Protection *settings)
 	 */
 	if (settings->by_rules)
 	{
-		const char *permits = psprintf("%s AND %s.acl_permits(%s", may_read, schema, list);
+		const char *permits = psprintf("%s AND %s.acl_permits(%s", may_read, schema, acl);
 
 		may_write = psprintf("%s, 'write'::pg_catalog.text)", permits);
 		may_delete = psprintf("%s, 'delete'::pg_catalog.text)", permits);
 		may_become =
-			psprintf(INTERNAL_SCHEMA ".acl_may_become(%s, '%u'::pg_catalog.regclass)", list, table);
+			psprintf(INTERNAL_SCHEMA ".acl_may_become(%s, '%u'::pg_catalog.regclass)", acl, table);
 	}
 	put_policy(table, READ_POLICY, psprintf("FOR SELECT USING (%s)", may_read));
 	put_policy(table, UPDATE_POLICY,

@@ -5,7 +5,7 @@
 #include "policy/protect.h"
 
 /*
- * Gives a table and all its descendants these settings, in place of any that they had. Raises 42501
+ * Gives a table and all its descendants these settings, replacing any that they had. Raises 42501
  * unless the current role owns them all.
  */
 extern void protect_tree(Oid root, const Protection *settings);
@@ -16,7 +16,10 @@ extern bool owns_tree(Oid root);
 /* Drops the row triggers of acl_protect from a table and its descendants, except for clones. */
 extern void drop_row_triggers(Oid root);
 
-/* Each does nothing unless acl_protect makes an object of that name, and the table has its own. */
+/*
+ * These drop an object by name. They do nothing unless acl_protect uses that name, and the table
+ * has such an object that is not a clone of its parent's.
+ */
 extern void drop_our_policy(Oid table, const char *name);
 extern void drop_our_trigger(Oid table, const char *name);
 

@@ -2,7 +2,7 @@
 
 -- Editing a field's ACL once for each item would take quadratic time, so the items are combined
 -- first. The roles keep the order in which they are first named. A field whose items name no role
--- gets an empty array. Warnings are off, because the caller has read the same items before.
+-- gets an empty array. Warnings are off, because change_attributes has already read the same items.
 CREATE FUNCTION acl_search_internal.roles_by_field(items text, guarded text[], only_last boolean)
 	RETURNS TABLE (field text, roles text[])
 	LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off

@@ -22,10 +22,13 @@ extern bool calls_check_function(Node *node);
 /* Raises 0A000 if Citus manages the table or one of its descendants, or if it is a shard. */
 extern void refuse_citus_table(Oid table);
 
-/* The same, but only for a table that is protected, has field rules, or checks ACLs in a policy. */
+/*
+ * Raises the same error, but only for a table that is protected, has field rules, or checks ACLs in
+ * a policy.
+ */
 extern void refuse_citus_rules(Relation table);
 
-/* Raises 0A000 if the table has such rules. It is for a table that Citus is about to take over. */
+/* Raises 0A000 for any table of those three kinds. Call it when Citus is about to take one over. */
 extern void refuse_citus_handover(Relation table);
 
 /* Raises 0A000 for a function that is about to run on a worker. */

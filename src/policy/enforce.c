@@ -27,7 +27,10 @@ PG_FUNCTION_INFO_V1(acl_check_write);
 
 static ExecutorCheckPerms_hook_type next_hook;
 
-/* Those whom row security exempts are exempt here too. */
+/*
+ * Whether collection permissions apply when this role uses the table. A role that is exempt from
+ * row security is exempt from them too.
+ */
 static bool
 is_subject(Relation table, Oid role)
 {
@@ -64,7 +67,7 @@ checked_table(Relation view)
 		!IsA(linitial(((FuncExpr *) first)->args), Const))
 		return InvalidOid;
 
-	/* Copy first: a catalog lookup may rebuild the view's entry. */
+	/* Copy these first, because a catalog lookup may rebuild the view's relcache entry. */
 	Oid function = ((FuncExpr *) first)->funcid;
 	Datum table = linitial_node(Const, ((FuncExpr *) first)->args)->constvalue;
 
@@ -73,7 +76,10 @@ checked_table(Relation view)
 			   : InvalidOid;
 }
 
-/* The view of a table with field rules checks for itself, but only once it is asked for a row. */
+/*
+ * The view of a table with field rules calls acl_check_view itself, but only once it is asked for a
+ * row. We make the same check of the collection when the statement starts.
+ */
 static void
 check_view(Relation view)
 {
@@ -138,7 +144,10 @@ check_permissions(List *entries, bool raise)
 }
 #endif
 
-/* TRUNCATE has no executor, and planning an INSERT need not load this library. */
+/*
+ * A statement trigger for the writes that our hook can miss. TRUNCATE does not use the executor,
+ * and an INSERT can be planned and started without loading this library.
+ */
 Datum
 acl_check_write(PG_FUNCTION_ARGS)
 {

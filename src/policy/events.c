@@ -45,7 +45,7 @@ statement_of(FunctionCallInfo fcinfo)
 	return ((EventTriggerData *) fcinfo->context)->parsetree;
 }
 
-/* InvalidOid unless there is such a table and the current role owns it. It takes no lock. */
+/* Looks a table up without locking it. Returns InvalidOid unless the current role owns it. */
 static Oid
 own_table(const RangeVar *name)
 {
@@ -188,7 +188,10 @@ check_parents_agree(Oid table)
 	}
 }
 
-/* Field rules bind only readers of the parent's view, and the new table may come with grants. */
+/*
+ * Field rules restrict only those who read through the parent's view. A new child may come with
+ * privileges that let roles read it directly, so we warn for each ancestor that has field rules.
+ */
 static void
 warn_of_field_readers(Oid child)
 {
@@ -206,7 +209,7 @@ warn_of_field_readers(Oid child)
 		}
 }
 
-/* The table has gained a parent, or lost one of several. */
+/* Protects the table as its parents are, after it has gained a parent or lost one of several. */
 static void
 follow_parents(Oid table)
 {

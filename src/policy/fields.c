@@ -1,4 +1,4 @@
-/* Which fields the current caller may read. */
+/* Reads a table's field rules from its triggers, and decides which fields the caller may read. */
 #include "postgres.h"
 
 #include "access/relation.h"
@@ -27,7 +27,10 @@ PG_FUNCTION_INFO_V1(acl_column_is_computed);
 PG_FUNCTION_INFO_V1(acl_field_is_readable);
 PG_FUNCTION_INFO_V1(acl_readable_fields);
 
-/* A number follows. A guarded field's argument is its rules; a computed column has none. */
+/*
+ * The start of the name of each column's trigger, which ends in a number. The trigger of a guarded
+ * field has the field's ACL as its argument. That of a computed column has no argument.
+ */
 #define FIELD_TRIGGER "acl_search_field_"
 
 typedef struct FieldTrigger
@@ -57,7 +60,7 @@ open_searched_table(Oid table)
 
 /*
  * Any catalog lookup may process an invalidation and rebuild the table's relcache entry, and
- * RelationDestroyRelation() then frees the old triggers. So callers work on copies.
+ * RelationDestroyRelation() then frees the old triggers. So this file works on copies.
  */
 static FieldTrigger *
 copy_trigger(const Trigger *trigger)
@@ -160,9 +163,9 @@ is_computed(Relation table, int column)
 }
 
 static bool
-admits_caller(const char *list)
+admits_caller(const char *acl)
 {
-	RuleList rules = rules_from_datum(parse_acl(list, strlen(list)));
+	RuleList rules = rules_from_datum(parse_acl(acl, strlen(acl)));
 	Caller caller;
 
 	caller_init(&caller, current_principals(NULL));
@@ -170,8 +173,9 @@ admits_caller(const char *list)
 }
 
 /*
- * Adds the columns that could be made from these fields. They are worked out each time, so one that
- * is added later is guarded too. A column that has lost its expression keeps its trigger.
+ * Adds the columns whose values could be derived from these fields. They are worked out on each
+ * call, so a column that is added to the table later is hidden too. A generated column that has
+ * lost its expression still holds derived values, and is recognized by its trigger.
  */
 static Bitmapset *
 add_computed(Relation table, const List *triggers, Bitmapset *fields)
@@ -198,7 +202,10 @@ add_computed(Relation table, const List *triggers, Bitmapset *fields)
 	return fields;
 }
 
-/* What is hidden from the current caller, or else from one with no grant. */
+/*
+ * Returns the columns that are hidden from the current caller. If from_caller is false, it returns
+ * those hidden from someone who may read no guarded field.
+ */
 static Bitmapset *
 hidden_by(Relation table, const List *triggers, bool from_caller)
 {
@@ -263,7 +270,10 @@ acl_column_is_computed(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(computed);
 }
 
-/* A view asks once for each column, so a plain field's answer reads no other field's rules. */
+/*
+ * A view calls this once for each column. So for a field that is not computed, we evaluate only its
+ * own ACL.
+ */
 static bool
 is_readable(Relation table, const FieldTrigger *trigger)
 {
@@ -272,7 +282,10 @@ is_readable(Relation table, const FieldTrigger *trigger)
 	return !bms_is_member(trigger->column, hidden_fields(table));
 }
 
-/* A view names a column by its trigger: a column's name and number may both change. */
+/*
+ * A view identifies a column by its trigger's number, because the column's name can change, and so
+ * can its number in a dump and restore.
+ */
 Datum
 acl_field_is_readable(PG_FUNCTION_ARGS)
 {

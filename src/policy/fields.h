@@ -18,7 +18,7 @@
 typedef struct FieldSettings
 {
 	bool is_guarded;
-	bool allows_off;	   /* attribute_acl => false */
+	bool allows_off;	   /* whether attribute_acl may be turned off */
 	AttrNumber acl_column; /* zero if the table has none */
 } FieldSettings;
 
@@ -27,7 +27,7 @@ extern FieldSettings field_settings(Relation table);
 /* Locks and opens a table or materialized view; anything else is an error. */
 extern Relation open_searched_table(Oid table);
 
-/* The numbers of the columns that hold neither rules nor tsvectors. */
+/* The numbers of the columns that hold neither ACLs nor tsvectors. */
 extern Bitmapset *document_fields(Relation table);
 
 /* The numbers of the columns that the current caller may not read. */
@@ -48,7 +48,10 @@ extern void check_may_search(Relation table);
 /* Whether the current role has SELECT on the relation, and USAGE on its schema. */
 extern bool may_select_from(Oid relation);
 
-/* Whether the current role may read a view that stands for the table. Adds the columns shown. */
+/*
+ * Whether the current role may select from a view of the table that enforces its field rules. Adds
+ * the columns that such views show to *columns.
+ */
 extern bool may_read_fields_view(Relation table, Bitmapset **columns);
 
 /* Whether a view's query has the WITH clause that acl_protect_fields puts in its views. */

@@ -44,11 +44,11 @@ checks_acl(const Node *condition, AttrNumber acl_column)
 	if (!calls_function(condition, catalog_function("acl_allowed", 1, &(Oid){catalog_type("acl")})))
 		return false;
 
-	const Node *list = linitial(((const FuncExpr *) condition)->args);
+	const Node *acl = linitial(((const FuncExpr *) condition)->args);
 
-	while (cast_argument(list) != NULL)
-		list = cast_argument(list);
-	return IsA(list, Var) && ((const Var *) list)->varattno == acl_column;
+	while (cast_argument(acl) != NULL)
+		acl = cast_argument(acl);
+	return IsA(acl, Var) && ((const Var *) acl)->varattno == acl_column;
 }
 
 static bool

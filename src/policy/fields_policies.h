@@ -5,10 +5,10 @@
 #include "access/attnum.h"
 #include "nodes/nodes.h"
 
-/* Whether it calls the extension's function with that name and that one argument. */
+/* Whether the node is a call of this function. */
 extern bool calls_function(const Node *node, Oid function);
 
-/* Whether it is acl_allowed for the current caller, on that column or a cast of it. */
+/* Whether the condition is acl_allowed for the current caller, on that column or a cast of it. */
 extern bool checks_acl(const Node *condition, AttrNumber acl_column);
 
 #endif

@@ -71,7 +71,7 @@ may_leak(Node *node, void *unused)
 	return expression_tree_walker(node, may_leak, NULL);
 }
 
-/* Those of the RestrictInfos that may leak, or else the others. */
+/* Returns the RestrictInfos that may leak or, if leaky is false, those that cannot. */
 static List *
 select_conditions(const List *conditions, bool leaky)
 {
@@ -120,7 +120,7 @@ guard_of(const RelOptInfo *rel)
 static void
 guarded_paths(PlannerInfo *root, RelOptInfo *rel, Oid table)
 {
-	/* Lateral references need parameters. Find their join conditions while those are in view. */
+	/* Lateral references need parameters. Find their join conditions before those are hidden. */
 	const ParamPathInfo *lateral = get_baserel_parampathinfo(root, rel, rel->lateral_relids);
 	List *parameters = list_copy(rel->ppilist);
 	Hidden hidden = hide_query(root, rel);

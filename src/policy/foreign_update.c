@@ -58,7 +58,7 @@ find_policy_check(const List *checks)
 	return NULL;
 }
 
-/* A real view's check option names no policy. */
+/* Whether make_move_check() made this check option. That of a real view names no policy. */
 static bool
 is_move_check(const WithCheckOption *check)
 {
@@ -66,7 +66,11 @@ is_move_check(const WithCheckOption *check)
 		   strcmp(check->polname, UPDATE_POLICY) == 0;
 }
 
-/* Local rows have been checked already. Of the tables that hold rows, only they have a file. */
+/*
+ * Turns the policy's check into a view's check option, for a row that moves to another partition.
+ * The option passes a row of a local partition, which has been checked already. It recognizes one
+ * by pg_relation_filenode(), which is NULL for a foreign table.
+ */
 static WithCheckOption *
 make_move_check(const WithCheckOption *policy, int relid, Param *is_inserting)
 {
@@ -162,7 +166,7 @@ guard_target(ResultRelInfo *target)
 		routine->ExecForeignInsert = checked_insert;
 	routine->ExecForeignBatchInsert = NULL;
 
-	/* The policy can be checked only once for a row. */
+	/* Checking the policy uses up the note of the old ACL, so the move check must not run too. */
 	if (is_move_check(linitial(target->ri_WithCheckOptions)))
 	{
 		target->ri_WithCheckOptions = list_copy_tail(target->ri_WithCheckOptions, 1);
@@ -247,7 +251,10 @@ guard_targets(QueryDesc *query, int flags)
 	else
 		standard_ExecutorStart(query, flags);
 
-	/* The list has the statements in WITH, and the main one too if it does not set the tag. */
+	/*
+	 * es_auxmodifytables lists the statements in WITH, and also the main one if that does not set
+	 * the command tag.
+	 */
 	foreach (cell, query->estate->es_auxmodifytables)
 		if (lfirst(cell) != query->planstate)
 			watch_merge(lfirst(cell));

@@ -48,7 +48,8 @@ END $$;
 COMMENT ON FUNCTION acl_search_internal.item_names IS
 	'the strings or numbers under a key of an item, or an error that says where the item is';
 
--- Trimming the name, as SRCH2 does, would admit a role that version 1.0 did not admit for the same file.
+-- SRCH2 trims such a name. We only warn, because trimming would admit a role that version 1.0 did not
+-- admit for the same file.
 CREATE FUNCTION acl_search_internal.item_doubt(number int, line int, key text, name text)
 	RETURNS text
 	LANGUAGE sql STABLE PARALLEL SAFE

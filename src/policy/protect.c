@@ -1,4 +1,4 @@
-/* Reads back what acl_protect has recorded. */
+/* Reads the settings that acl_protect has stored, and finds a table's parents. */
 #include "postgres.h"
 
 #include "access/genam.h"

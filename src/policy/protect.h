@@ -13,7 +13,10 @@
 #include "utils/relcache.h"
 #include "utils/reltrigger.h"
 
-/* It never fires. Its column is the ACL; its arguments are the writes mode and any collection. */
+/*
+ * The trigger that holds the settings, and never fires. Its UPDATE OF names the ACL column. Its
+ * arguments are the value of "writes" and, if one was named, the collection.
+ */
 #define SETTINGS_TRIGGER_NAME "acl_search_settings"
 
 #define BASE_POLICY "acl_search_base"
@@ -38,7 +41,10 @@ extern List *parents_of(Oid child);
 extern List *ancestors_of(Oid child);	/* each once, nearest first */
 extern Oid protected_parent(Oid child); /* the first, or InvalidOid */
 
-/* NULL if there is none. It lasts until the next catalog lookup. */
+/*
+ * Returns the table's trigger of that name, or NULL. The result points into the relcache entry, so
+ * it is valid only until the next catalog lookup.
+ */
 extern const Trigger *find_trigger(Relation table, const char *name);
 
 /* The ACL column, or zero if the table is not protected. It reads the relation cache only. */

@@ -33,16 +33,16 @@
 PG_FUNCTION_INFO_V1(acl_note_old_list);
 PG_FUNCTION_INFO_V1(acl_may_become);
 
-typedef struct OldList
+typedef struct OldAcl
 {
 	CommandId command; /* InvalidCommandId once used */
 	Oid table;
 	Oid type;
 	struct varlena *value; /* NULL for a NULL ACL */
-} OldList;
+} OldAcl;
 
 /* Other triggers may run updates between a note and its use, so each depth has its own. */
-static OldList *
+static OldAcl *
 note_at_depth(int depth)
 {
 	static List *notes;
@@ -57,9 +57,9 @@ note_at_depth(int depth)
 	transaction = current_local_transaction();
 	while (list_length(notes) <= depth)
 	{
-		OldList *note = palloc(sizeof(OldList));
+		OldAcl *note = palloc(sizeof(OldAcl));
 
-		*note = (OldList){.command = InvalidCommandId};
+		*note = (OldAcl){.command = InvalidCommandId};
 		notes = lappend(notes, note);
 	}
 	MemoryContextSwitchTo(outer);
@@ -76,7 +76,7 @@ trigger_depth(void)
 }
 
 static void
-take_note(OldList *note, TupleTableSlot *row, AttrNumber column)
+take_note(OldAcl *note, TupleTableSlot *row, AttrNumber column)
 {
 	bool is_null;
 	Datum value = slot_getattr(row, column, &is_null);
@@ -100,11 +100,11 @@ acl_note_old_list(PG_FUNCTION_ARGS)
 	AttrNumber column = protected_column(event->tg_relation);
 
 	/* This trigger counts in the depth, and will have returned when the policy runs. */
-	OldList *note = note_at_depth(trigger_depth() - 1);
+	OldAcl *note = note_at_depth(trigger_depth() - 1);
 
 	if (note->value != NULL)
 		pfree(note->value);
-	*note = (OldList){.command = InvalidCommandId};
+	*note = (OldAcl){.command = InvalidCommandId};
 	if (column > 0 && ActiveSnapshotSet())
 	{
 		note->table = RelationGetRelid(event->tg_relation);
@@ -116,9 +116,9 @@ acl_note_old_list(PG_FUNCTION_ARGS)
 	return PointerGetDatum(event->tg_newtuple);
 }
 
-/* As a detoasted acl. */
+/* Returns the noted ACL as a detoasted acl value, parsing it if the column holds text. */
 static Datum
-noted_list(const OldList *note)
+noted_acl(const OldAcl *note)
 {
 	const struct varlena *value = pg_detoast_datum(note->value);
 
@@ -128,25 +128,25 @@ noted_list(const OldList *note)
 }
 
 static bool
-may_become(const OldList *note, NullableDatum new_list, Caller *caller)
+may_become(const OldAcl *note, NullableDatum new_acl, Caller *caller)
 {
 	if (note->value == NULL)
 		return false;
 
-	Datum old_list = noted_list(note);
+	Datum old_acl = noted_acl(note);
 
 	/* Anyone can call this, so it must say nothing of an ACL that hides its row. */
-	if (rules_evaluate(rules_from_datum(old_list), caller, PERMIT_READ) != VERDICT_ALLOW)
+	if (rules_evaluate(rules_from_datum(old_acl), caller, PERMIT_READ) != VERDICT_ALLOW)
 		return false;
-	return (!new_list.isnull &&
-			varlenas_are_equal(DatumGetPointer(old_list), PG_DETOAST_DATUM(new_list.value))) ||
-		   rules_evaluate(rules_from_datum(old_list), caller, PERMIT_SHARE) == VERDICT_ALLOW;
+	return (!new_acl.isnull &&
+			varlenas_are_equal(DatumGetPointer(old_acl), PG_DETOAST_DATUM(new_acl.value))) ||
+		   rules_evaluate(rules_from_datum(old_acl), caller, PERMIT_SHARE) == VERDICT_ALLOW;
 }
 
 Datum
 acl_may_become(PG_FUNCTION_ARGS)
 {
-	OldList *note = note_at_depth(trigger_depth());
+	OldAcl *note = note_at_depth(trigger_depth());
 	Caller caller;
 
 	if (!ActiveSnapshotSet() || note->command != GetActiveSnapshot()->curcid || PG_ARGISNULL(1) ||

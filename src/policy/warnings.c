@@ -101,7 +101,7 @@ is_exempt(Oid table)
  * Warns when a caller has been named, but the query will read a protected table with no ACL check
  * because the role is exempt. acl_set_user cannot tell: the role may yet change, and may be exempt
  * on tables that it never reads. The search functions and field views bring their own check, and
- * foreign keys and SECURITY DEFINER functions are meant to read with other rights.
+ * foreign keys and SECURITY DEFINER functions are meant to read with another role's privileges.
  */
 static void
 warn_of_exempt_role(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)

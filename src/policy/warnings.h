@@ -4,10 +4,16 @@
 
 #include "rewrite/rowsecurity.h"
 
-/* The table's owner may have narrowed the base policy with ALTER POLICY. This tells if not. */
+/*
+ * Whether the policy admits every row for every role and command. The base policy does, unless the
+ * table's owner has narrowed it with ALTER POLICY.
+ */
 extern bool admits_everything(const RowSecurityPolicy *policy);
 
-/* Warns if acl_search_base makes the named permissive policy void, or any if the name is NULL. */
+/*
+ * Warns if the named permissive policy has no effect because acl_search_base admits every row. If
+ * the name is NULL, it checks all the table's permissive policies.
+ */
 extern void warn_of_void_policies(Oid table, const char *name);
 
 #endif

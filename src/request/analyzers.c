@@ -68,7 +68,10 @@ is_wrapper(const FuncExpr *call)
 	return true;
 }
 
-/* Lists what a text expression does to each of its columns, as expressions of $1. */
+/*
+ * Returns a wrapper for each column that a text expression reads: the calls that the column passes
+ * through, with $1 for the column. For lower(title) || body, these are lower($1) and $1.
+ */
 static List *
 find_wrappers(Expr *text)
 {
@@ -105,8 +108,8 @@ find_wrappers(Expr *text)
 }
 
 /*
- * Lists an analyzer for each call that takes a configuration. One that varies from row to row is
- * InvalidOid.
+ * Collects the analyzers of each call whose first argument is a regconfig, as that of to_tsvector
+ * is. If the configuration varies from row to row, the analyzer's config is InvalidOid.
  */
 static bool
 collect_analyzers(Node *node, void *context)
@@ -177,9 +180,9 @@ configs_differ(const List *by_text)
 }
 
 /*
- * A given configuration replaces the one that the texts share. Where they have several, release 1.0
- * made callers pass one. It is then used beside each text's own, so they also find the rows
- * that it alone could not.
+ * If all the texts have the same configuration, a given one replaces it. If they have several, the
+ * given one is used in addition to each text's own. Programs written for release 1.0 pass one in
+ * that case because it was required, and it would not find every matching row by itself.
  */
 List *
 analyzers_of_texts(Relation table, const List *texts, Oid given)

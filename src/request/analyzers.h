@@ -26,7 +26,10 @@ typedef struct Analyzer
  */
 extern List *analyzers_of_texts(Relation table, const List *texts, Oid given);
 
-/* Passes text through the analyzer's wrapper. NULL if that has none, fails or gives NULL. */
+/*
+ * Passes text through the analyzer's wrapper. Returns NULL if there is no wrapper, or if it fails
+ * or returns NULL.
+ */
 extern char *analyzer_wrap(Analyzer *analyzer, const char *plain);
 
 #endif

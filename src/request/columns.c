@@ -1,4 +1,4 @@
-/* Looks up the columns of a request's table, by number or by a name that the caller has given. */
+/* Looks up the columns of a request's table, by number or by a name from its arguments. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -62,7 +62,10 @@ split_path(const char *keys)
 	return lappend(path, pstrdup(keys));
 }
 
-/* A column of that very name wins. Otherwise the longest name of a jsonb column before a dot does.
+/*
+ * Resolves a name such as "meta.lang". A column with exactly that name is preferred. Otherwise the
+ * longest part before a dot that names a jsonb column is the column, and the rest is a path of
+ * keys.
  */
 static Field
 resolve_name(Request *request, const char *name)

@@ -21,13 +21,16 @@
 
 #define AS_FACET_VALUE "::pg_catalog.text COLLATE pg_catalog.\"C\""
 
-/* The statement's rows have a facet's index in the list, or else this number, for the total. */
+/* Each row of the statement starts with its facet's index in the list. The total's has this. */
 #define TOTAL_ROW (-1)
 
 PG_FUNCTION_INFO_V1(acl_count);
 PG_FUNCTION_INFO_V1(acl_facets);
 
-/* A statement in the making. What the index cannot count is counted from a WITH query named t. */
+/*
+ * A statement that is being written. Facets that the index cannot count are counted from a WITH
+ * query named t, which holds the matching rows.
+ */
 typedef struct Counting
 {
 	Request request;
@@ -96,12 +99,13 @@ spelling_of(Oid type, Oid collation)
 }
 
 /*
- * Rows of a value and its count. The value is text, unless it is SPELT_IN_ORDER. source is what
- * follows the select list. OFFSET keeps the planner from pushing the outer test for NULL down to
- * the scan, which could not answer it.
+ * Returns a SELECT of each value and its count. The value is text, unless it is SPELT_IN_ORDER.
+ * source is what follows the select list. OFFSET keeps the planner from pushing the outer test for
+ * NULL down to the scan, which could not answer it.
  *
- * Of several spellings, a group takes the first in byte order, which does not depend on where the
- * rows lie. The inner grouping is then still one that the index can answer.
+ * If a value has several spellings, its group takes the first in byte order, which does not depend
+ * on the physical order of the rows. That is done in an outer grouping, so that the index can still
+ * answer the inner one.
  */
 static const char *
 groups_sql(Spelling spelling, const char *value, const char *printed, const char *source)
@@ -115,7 +119,10 @@ groups_sql(Spelling spelling, const char *value, const char *printed, const char
 					value, printed, source);
 }
 
-/* The rows of t, each joined to the distinct elements of its array, as e.v, and their texts e.s. */
+/*
+ * Returns a FROM clause that joins each row of t to the distinct elements of its array, as e.v. If
+ * an element can have several spellings, e.s is its text.
+ */
 static const char *
 elements_sql(Spelling spelling, const char *array)
 {
@@ -160,7 +167,10 @@ add_branch(Counting *counting, int number, const char *sql)
 					 counting->branches.len > 0 ? " UNION ALL " : "", number, sql);
 }
 
-/* Call this after the facets. If they read the table's rows anyway, the total counts those. */
+/*
+ * Call this after the facets have been added. If they need the WITH query t, the total counts the
+ * rows of t instead of searching again.
+ */
 static const char *
 total_sql(Counting *counting, const Order *order)
 {
@@ -180,7 +190,8 @@ total_sql(Counting *counting, const Order *order)
 		value, matches_sql(request));
 }
 
-/* PostgreSQL inlines a WITH query that is used once, and otherwise runs it once for all its uses.
+/*
+ * PostgreSQL inlines a WITH query that is used once, and otherwise runs it once for all its uses.
  */
 static const char *
 with_sql(Counting *counting, const Order *order)
@@ -197,7 +208,10 @@ with_sql(Counting *counting, const Order *order)
 	return psprintf("WITH t AS (%s) ", counting->is_distinct ? best_of_all_sql(order, rows) : rows);
 }
 
-/* Other settings print rounded floats, and time zone abbreviations that may not read back. */
+/*
+ * Runs the statement with ISO dates and exact floats. Other settings print rounded numbers and time
+ * zone abbreviations, which a filter might not read back as the same values.
+ */
 static void
 run_with_exact_output(Request *request, const char *sql)
 {

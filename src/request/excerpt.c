@@ -1,8 +1,9 @@
 /*
- * An excerpt starts at a hit, and is about as long as ts_headline's. The best one has the most of
- * the query's phrases, then the most of its words, and then has those closest together.
- * prsd_headline() cannot make this choice: it wants the whole query to match within one text, while
- * a row's words may be spread over its fields.
+ * Chooses an excerpt. A hit is a token that matches a term of the query. An excerpt starts at a
+ * hit, and is about as long as ts_headline's. The best one has the most of the query's phrases,
+ * then the most of its words, and then has those closest together. prsd_headline() cannot make this
+ * choice: it wants the whole query to match within one text, while a row's words may be spread over
+ * its fields.
  */
 #include "postgres.h"
 
@@ -20,10 +21,13 @@
 /* An excerpt does not end on a word of this many bytes or fewer, if it can go on. */
 #define SHORT_WORD 3
 
-/* Further phrases count only for their words. */
+/* Only this many of a query's phrases are looked for. The others count as separate words. */
 #define MAX_PHRASES 32
 
-/* So do longer ones, since looking for a phrase takes time in proportion to its span squared. */
+/*
+ * A phrase with a greater span also counts as separate words, because looking for it takes time in
+ * proportion to its span squared.
+ */
 #define MAX_PHRASE_SPAN 100
 
 typedef struct Hit
@@ -32,8 +36,8 @@ typedef struct Hit
 	int word; /* the number of words before it */
 	int position;
 	TermSet terms;
-	uint32 phrases; /* a bit for each that starts here */
-	int reach;		/* the last hit of those phrases, or this one */
+	uint32 phrases; /* a bit for each phrase that starts here */
+	int reach;		/* the index of the last hit of those phrases, or of this hit */
 } Hit;
 
 /* The hits in which a phrase is being looked for. */
@@ -111,7 +115,10 @@ find_word(void *argument, QueryOperand *word, ExecPhraseData *data)
 	return data->npos > 0 ? TS_YES : TS_NO;
 }
 
-/* A phrase that lies within a stretch of just its own span starts at that stretch's first hit. */
+/*
+ * Marks each hit at which the phrase starts. TS_execute() is given only the hits within the
+ * phrase's span of that one, so a match cannot start at any later hit.
+ */
 static void
 find_phrase(Hit *hits, int count, const TextQuery *query, QueryItem *phrase, int number)
 {
@@ -137,7 +144,10 @@ find_phrase(Hit *hits, int count, const TextQuery *query, QueryItem *phrase, int
 	MemoryContextDelete(scratch);
 }
 
-/* Takes the hits from this one on, up to the last within reach that adds a term or a phrase. */
+/*
+ * Rates the excerpt that starts at this hit. It ends at the last hit within MAX_WORDS that adds a
+ * new term or phrase.
+ */
 static Excerpt
 measure_from(const Hit *hits, int count, int first)
 {

@@ -13,16 +13,19 @@ term_set_of(int term)
 	return UINT64CONST(1) << Min(term, 63);
 }
 
-/* The tokens of a text, laid end to end, are that text. */
+/*
+ * A token of a text. Joined in order, the tokens give the text again, except for any that are too
+ * long to be indexed.
+ */
 typedef struct Token
 {
 	const char *bytes;
 	int length;
 	int position; /* as in a tsvector, but with no limit */
 	bool is_word;
-	bool is_part;	  /* of a compound or a URL, which has a lexeme of its own */
-	TermSet terms;	  /* those that it stands for */
-	TermSet compound; /* for a first part, those that the whole stands for, one position earlier */
+	bool is_part;	  /* whether it is part of a hyphenated word or a URL */
+	TermSet terms;	  /* the terms that it matches */
+	TermSet compound; /* for a first part, the terms that the whole matches, at position - 1 */
 } Token;
 
 typedef struct Excerpt
@@ -30,17 +33,17 @@ typedef struct Excerpt
 	int first; /* indexes of tokens */
 	int last;
 
-	/* How good it is, the weightiest measure first. */
+	/* The measures of its quality, the most important first. */
 	int phrases;
 	int terms;
 	int span; /* the words from the first of those terms to the last */
 	int hits;
 } Excerpt;
 
-/* The first items of the query's phrases, except negated ones. */
+/* Returns the root QueryItem of each of the query's phrases that is not negated. */
 extern List *wanted_phrases(TSQuery query);
 
-/* The result has no terms if no token stands for one. */
+/* Returns the best excerpt. Its count of terms is zero if no token matches the query. */
 extern Excerpt choose_excerpt(const Token *tokens, int count, const TextQuery *query,
 							  const List *phrases);
 

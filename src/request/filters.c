@@ -1,4 +1,7 @@
-/* The filters argument: for each field a value, a list or a range. */
+/*
+ * Turns the filters argument into conditions. It maps each field to a value, a list of values or a
+ * range.
+ */
 #include "postgres.h"
 
 #include "access/stratnum.h"
@@ -25,7 +28,7 @@
 /* The OID of jsonb @> jsonb is fixed, but has no symbol. */
 #define JSONB_CONTAINS_OPERATOR 3246
 
-/* By btree strategy. */
+/* The keys of a range's bounds, indexed by B-tree strategy number. */
 static const char *const bounds[] = {NULL, "lt", "lte", NULL, "gte", "gt"};
 
 typedef struct Filter
@@ -82,7 +85,10 @@ is_printed_json(const JsonbValue *value)
 						 &nullSemAction) == JSON_SUCCESS;
 }
 
-/* In the column's own type, without its length limit, so nothing is cut to fit. */
+/*
+ * Converts a JSON value to the column's type. The column's type modifier is not applied, so that a
+ * value is never truncated or rounded into a match.
+ */
 static Datum
 read_value(const Filter *filter, JsonbValue *value)
 {
@@ -99,7 +105,10 @@ read_value(const Filter *filter, JsonbValue *value)
 	return OidInputFunctionCall(input, written, parameter, -1);
 }
 
-/* The type's own operator. operand gets the type to pass to it. */
+/*
+ * Returns the type's operator for a B-tree strategy. Sets *operand to the type that the operator
+ * takes.
+ */
 static Oid
 find_comparison(const Filter *filter, int strategy, Oid *operand)
 {
@@ -253,7 +262,9 @@ match_null(const Filter *filter)
 	return &test->xpr;
 }
 
-/* A key matches a value by its text. A number also matches an equal number with another spelling.
+/*
+ * A jsonb key is compared by its text. A number also matches an equal number that is spelt
+ * differently, as 7 matches 7.0.
  */
 static Expr *
 match_key(const Filter *filter, const List *values)
@@ -318,7 +329,10 @@ add_choice(const Filter *filter, JsonbContainer *list)
 	add_condition(filter->request, condition);
 }
 
-/* Numbers as bounds apply to a key's numbers, and other bounds to its text. No array passes. */
+/*
+ * Adds a range on a jsonb key. If the bounds are numbers, only numbers can match. Otherwise the
+ * key's text is compared. A key that holds an array never matches.
+ */
 static void
 add_key_range(Request *request, const Field *field, JsonbContainer *range)
 {
@@ -366,7 +380,7 @@ add_filter(Request *request, char *name, JsonbValue *value)
 		add_range(&filter, value->val.binary.data);
 	else if (value->type == jbvBinary || value->type == jbvNull || filter.is_array || is_key)
 	{
-		/* A scalar is stored as a list of one. */
+		/* jsonb stores a scalar as an array of one element. */
 		add_choice(&filter, &JsonbValueToJsonb(value)->root);
 	}
 	else if (!field.is_ignored)

@@ -4,7 +4,8 @@
  * A statement normally does not read a hidden field at all. With attribute_acl => false it does,
  * and evaluates the field's index expression as the caller. A function in that expression whose
  * body is text looks names up through the caller's search_path and temporary schema, so the caller
- * could have the field's value passed to a function or a domain check of its own.
+ * could have the field's value passed to a function or a domain check of its own. Throughout this
+ * file, code is "open" if the caller can influence in this way what runs.
  */
 #include "postgres.h"
 
@@ -115,7 +116,10 @@ built_in_is_open(Oid function)
 			(result == XMLOID || (result != CSTRINGOID && get_typtype(result) == TYPTYPE_PSEUDO)));
 }
 
-/* The same for a user's function in the language "internal", which renames a built-in one. */
+/*
+ * Applies built_in_is_open() to a user's function in the language "internal", which is another name
+ * for a built-in one.
+ */
 static bool
 alias_is_open(HeapTuple function)
 {
@@ -308,10 +312,7 @@ passes_to_open_code(Node *node)
 	return false;
 }
 
-/*
- * Raises an error if a node that receives a hidden field's value is open. Throughout this file,
- * "open" means that the caller can influence which code runs.
- */
+/* Raises an error if a node that receives a hidden field's value is open. */
 static bool
 check_node(Node *node, void *context)
 {
@@ -335,7 +336,10 @@ check_node(Node *node, void *context)
 void
 check_use_of_hidden_fields(Request *request)
 {
-	/* A role that holds the table can read the fields anyway. The score reads no other texts. */
+	/*
+	 * A role that may select from the table can read its fields anyway. The score needs no check,
+	 * because it reads the same texts as the conditions.
+	 */
 	if (OidIsValid(request->check_as) && !bms_is_subset(request->hidden, request->unusable))
 		check_node((Node *) request->conditions, request);
 }

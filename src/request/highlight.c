@@ -1,7 +1,7 @@
 /*
- * Highlights. PostgreSQL's hlparsetext() finds the hits, as it does for ts_headline, and excerpt.c
- * chooses among them. The HTML is written here, from the document's own tokens, so the marks are
- * its only markup.
+ * Makes highlights. PostgreSQL's hlparsetext() finds the hits, as it does for ts_headline, and
+ * excerpt.c chooses among them. The HTML is written here, from the document's own tokens, so the
+ * marks are its only markup.
  *
  * A long text is parsed in overlapping chunks. That bounds the memory, and lets us stop as soon as
  * an excerpt has the whole query.
@@ -44,7 +44,7 @@ struct Highlighter
 	int term_count;
 };
 
-/* The terms that a token stands for once it has passed through a wrapper. */
+/* The terms that a token matches once it has passed through an analyzer's wrapper. */
 typedef struct WrappedToken
 {
 	const Token *token;
@@ -131,7 +131,8 @@ terms_of(const Highlighter *highlighter, const HeadlineWordEntry *entry)
 
 /*
  * The default parser gives a hyphenated word or a URL as a whole, and then its parts. Only the
- * parts become tokens. An entry is repeated for each further term that it stands for.
+ * parts become tokens. hlfinditem() repeats an entry for each further term that it matches, and we
+ * merge those entries.
  */
 static Token *
 read_tokens(const Highlighter *highlighter, Oid config, const char *plain, int length, int *count)
@@ -242,7 +243,10 @@ write_excerpt(StringInfo html, const Token *tokens, Excerpt excerpt)
 	}
 }
 
-/* The length of the text's first part, of at most that many bytes. It ends at a space if it can. */
+/*
+ * Returns the length at which to cut the text so that it has at most "most" bytes. The cut is at a
+ * space if there is one near the limit.
+ */
 static int
 part_length(const char *plain, int length, int most)
 {

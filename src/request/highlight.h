@@ -1,4 +1,4 @@
-/* Users' words on their way out, as HTML. */
+/* Makes an HTML excerpt of a text, with the query's words marked and everything else escaped. */
 #ifndef ACL_SEARCH_HIGHLIGHT_H
 #define ACL_SEARCH_HIGHLIGHT_H
 
@@ -12,7 +12,7 @@ typedef struct Highlighter Highlighter;
 extern Highlighter *highlighter_create(TSQuery query);
 
 /*
- * An excerpt in HTML, or NULL if the text has none of the words when read by any of these
+ * Returns an excerpt in HTML, or NULL if the text has none of the words when read by any of these
  * analyzers. The text may be toasted, and only its start is read if it is long.
  */
 extern char *highlight_text(const Highlighter *highlighter, const List *analyzers, Datum plain);

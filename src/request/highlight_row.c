@@ -18,7 +18,10 @@ highlighted_fields(const Request *request)
 	return fields;
 }
 
-/* A column that no text is known to be made from may have gone into any of them. */
+/*
+ * Returns the analyzers of the texts that are made from this column. If none is known to be, as
+ * when a trigger fills the tsvector, all the analyzers are tried.
+ */
 static List *
 analyzers_of(const Request *request, int column)
 {
@@ -57,7 +60,9 @@ make_highlights(const Request *request, const Highlighter *words, const Bitmapse
 		if (excerpt == NULL)
 			continue;
 
-		/* A copy: the next field's catalog lookups may rebuild the table's descriptor. */
+		/*
+		 * Copy the name, because a later catalog lookup may rebuild the table's tuple descriptor.
+		 */
 		push_string(&state, WJB_KEY, pstrdup(NameStr(request_attribute(request, column)->attname)));
 		push_string(&state, WJB_VALUE, excerpt);
 	}

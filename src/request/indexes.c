@@ -28,7 +28,10 @@ report_unsuitable(const Request *request, const char *detail)
 					"CREATE INDEX ON ... USING acl_search (tsv, acl)."));
 }
 
-/* The ACL that the table is protected by, as an index would have it; or NULL. */
+/*
+ * Returns the table's protected ACL column in the form of an index key, with any cast to acl.
+ * Returns NULL if the table has neither policies from acl_protect nor field rules.
+ */
 static Expr *
 declared_acl(const Request *request)
 {
@@ -142,7 +145,10 @@ indexes_with_texts(const List *suitable, const List *texts)
 	return found;
 }
 
-/* The parser assigns the statement's collations later, but the answer depends on them. */
+/*
+ * match_filter() needs the clause's collations, which the parser assigns only when it analyses the
+ * statement. So we assign them to a copy.
+ */
 List *
 indexes_answering(const List *indexes, const Expr *filter)
 {

@@ -20,7 +20,10 @@ typedef struct SuitableIndex
 	IndexKeys keys; /* keys.acl is the same in all of a table's suitable indexes */
 } SuitableIndex;
 
-/* Those that hold a text and the table's ACL for every row, by name. Raises 55000 if none does. */
+/*
+ * Returns a SuitableIndex for each index that holds a text and the table's ACL for every row,
+ * sorted by name. Raises 55000 if there is none.
+ */
 extern List *suitable_indexes(const Request *request);
 
 /* The IndexKeys of those suitable indexes that hold all these texts. */

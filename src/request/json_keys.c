@@ -62,7 +62,7 @@ acl_json_texts(PG_FUNCTION_ARGS)
 		add_text(texts, &value);
 	}
 
-	/* A scalar is stored as an array of one. */
+	/* jsonb stores a scalar as an array of one element. */
 	for (uint32 i = 0; JB_ROOT_IS_ARRAY(json) && i < JB_ROOT_COUNT(json); i++)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -163,9 +163,10 @@ bound(Request *request, const char *value, Oid collation)
 }
 
 /*
- * A range that holds the texts that start with the prefix. The index answers a range only under its
- * column's collation. One that ignores punctuation, or reads digits as numbers, does not keep such
- * texts together. It then sorts the sample outside the range, and the result is NULL.
+ * Returns a range from prefix to end, which holds the texts that start with the prefix. It must use
+ * the value column's collation, or the index could not answer it. A collation that ignores
+ * punctuation, or reads digits as numbers, does not keep such texts together. We detect that by a
+ * sample text with the prefix: if the sample sorts outside the range, the result is NULL.
  */
 static Expr *
 prefix_range(Request *request, Expr *value, Oid collation, const char *prefix, const char *sample,
@@ -205,7 +206,7 @@ indexed_collation(const Request *request, Expr *value)
 	return InvalidOid;
 }
 
-/* The statement has none of the request's conditions, so its answer holds for any query. */
+/* The probe has none of the request's conditions, so its answer holds for any query. */
 bool
 key_is_plain(Request *request, const Field *field, const List *numbers)
 {

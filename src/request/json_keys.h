@@ -4,10 +4,13 @@
 
 #include "request/request.h"
 
-/* InvalidOid in a database with the SQL objects of 1.0.0, where no name refers to a key. */
+/*
+ * Returns the OID of acl_json_texts. That is InvalidOid in a database that still has the SQL
+ * objects of 1.0.0, and names of keys are then not recognized.
+ */
 extern Oid json_texts_function(void);
 
-/* meta->'lang' and meta->>'lang'. */
+/* For the field "meta.lang", these return meta->'lang' and meta->>'lang'. */
 extern Expr *key_json(const Request *request, const Field *field);
 extern Expr *key_text(const Request *request, const Field *field);
 

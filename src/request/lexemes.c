@@ -1,4 +1,4 @@
-/* Trees of PostgreSQL's QTNode. An operator's first child is its right operand. */
+/* Builds trees of PostgreSQL's QTNode. An operator's first child is its right operand. */
 #include "postgres.h"
 
 #include "miscadmin.h"

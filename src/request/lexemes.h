@@ -16,7 +16,7 @@ extern char *only_lexeme(Oid config, const char *plain);
 extern QTNode *lexeme_tree(const char *lexeme, int length);
 extern QTNode *prefix_tree(const char *lexeme, int length);
 
-/* The lexemes in a row, as phraseto_tsquery() would have them. */
+/* Joins the lexemes into a phrase, as phraseto_tsquery() would. */
 extern QTNode *phrase_tree(const ParsedText *parsed);
 
 extern QTNode *tree_and(QTNode *left, QTNode *right);

@@ -24,7 +24,7 @@ struct WordRanking
 {
 	const Lexicon *lexicon;
 	WordStream *stream;
-	const CountedWord *unconfirmed; /* the best of them, with its bound; NULL if there is none */
+	const CountedWord *unconfirmed; /* the stream's next word and its bound, or NULL */
 	pairingheap *confirmed;
 	MemoryContext memory;
 	MemoryContext scratch;
@@ -70,7 +70,9 @@ is_placeholder(const QTNode *leaf)
 	return strcmp(leaf->word, PLACEHOLDER) == 0;
 }
 
-/* The leaves that every matching row holds. A mark is the left operand of a phrase of distance 0.
+/*
+ * Returns the lexemes that every matching row must hold. A phrase of distance 0 is a mark (see
+ * fields_match.h), whose left operand is not a word of the text.
  */
 static List *
 required_leaves(QTNode *tree)
@@ -103,7 +105,10 @@ replace_placeholder(QTNode *tree, QTNode *word)
 	return copy;
 }
 
-/* The bounds count only rows that hold the word, so the context must require it, even after "or".
+/*
+ * Sets the lexicon's context, and returns the other words that it requires. The vocabulary's bounds
+ * count only rows that hold the ranked word. So if the query does not require the placeholder, as
+ * in "a or b", we add that requirement.
  */
 static QTNode *
 set_context(Lexicon *lexicon, const Reading *context)

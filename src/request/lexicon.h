@@ -5,8 +5,8 @@
  * Its results must not depend on hidden rows, dead rows or the layout of an index. So the indexes
  * only propose words, each with an upper bound on its rows (search/vocabulary.h). The request's own
  * statement then counts the rows, under the snapshot and all the policies. A word is given out once
- * no bound leaves room for a better one, so words come in the order of their exact counts, and a
- * caller may stop after any number of them.
+ * no bound leaves room for a better one, so words come in the order of their exact counts, and the
+ * ranking may be ended after any number of them.
  */
 #ifndef ACL_SEARCH_LEXICON_H
 #define ACL_SEARCH_LEXICON_H
@@ -22,7 +22,10 @@ typedef struct Lexicon
 	const Request *request;
 	List *texts; /* the searched IndexedTexts that read no hidden field */
 
-	/* The query with the placeholder, for which the request's filters apply too; or NULL. */
+	/*
+	 * The context is a query that holds the placeholder, or NULL. With a context, a word counts
+	 * only in the rows that match this query and the request's filters.
+	 */
 	QTNode *context;
 	bool has_marks;
 
@@ -38,7 +41,7 @@ typedef struct Lexicon
 extern Lexicon *lexicon_open(const Request *request, const Reading *context);
 extern void lexicon_close(Lexicon *lexicon);
 
-/* A request for the rows that count for a lexeme. */
+/* Returns a request for the rows in which the lexicon counts this lexeme. */
 extern Request lexicon_request(const Lexicon *lexicon, const char *lexeme);
 
 typedef struct WordRanking WordRanking;
@@ -51,14 +54,20 @@ extern const CountedWord *next_ranked_word(WordRanking *ranking);
 /* Frees the ranking and its words ahead of the lexicon. */
 extern void end_ranking(WordRanking *ranking);
 
-/* What acl_count gives for a query in which a ranked word has been spelt out. */
+/*
+ * Returns what acl_count would for the query, which holds a spelling of the ranked word. The word's
+ * own count is reused if the query has the same lexemes.
+ */
 extern int64 count_spelt(const Lexicon *lexicon, const CountedWord *word, const char *query);
 
 /* Reads another query as the request would, and counts its rows. */
 extern Reading read_other_query(const Request *request, const char *query, QueryMode mode);
 extern int64 count_reading(const Request *request, Reading reading, bool keeps_filters);
 
-/* Runs a statement without changing the current memory context. The caller frees the result. */
+/*
+ * Runs a statement without changing the current memory context. Free the result with
+ * SPI_freetuptable().
+ */
 extern SPITupleTable *run_for_rows(Request *request, const char *sql);
 
 /* lexicon_indexes.c */

@@ -86,9 +86,9 @@ wanted_of(const Wanted *wanted, Relation child)
 }
 
 /*
- * The conditions that the table's policies put on a SELECT by this role. Only the planner can run a
- * subquery. One may be there to guard the conditions after it from errors, so they are left out
- * too.
+ * Returns the conditions that the table's policies put on a SELECT by this role. A condition with a
+ * subquery is left out, since only the planner could prepare it. So are the later conditions of
+ * that policy, because the subquery may be there to keep them from raising an error.
  */
 static List *
 policy_conditions(Relation table)

@@ -58,7 +58,10 @@ alphabet_with(const char *word)
 	return alphabet.data;
 }
 
-/* Appends a space, then the word with so many bytes at "at" replaced. */
+/*
+ * Appends a space and an edited copy of the word, in which "added" replaces the "removed" bytes
+ * that start at "at".
+ */
 static void
 add_edited(StringInfo words, const char *word, const char *at, int removed, const char *added,
 		   int added_size)
@@ -120,9 +123,10 @@ is_stem_of_neighbour(Typo *typo, const char *lexeme)
 }
 
 /*
- * Puts the lexeme's root in front of the typed ending, spends a remaining edit on that ending, and
- * asks the stemmer. If the typed word begins with the whole lexeme, its ending may need two edits
- * or, outside English, a letter that we cannot guess. Then the rows decide.
+ * This is the second test. It joins the lexeme's root to the typed ending, spends any remaining
+ * edit on that ending, and asks whether the stemmer then gives the lexeme. If the typed word begins
+ * with the whole lexeme, its ending may need two edits or, outside English, a letter that we cannot
+ * guess. The lexeme then passes, and the third test decides.
  */
 static bool
 is_plausible(Typo *typo, const char *lexeme)
@@ -164,8 +168,8 @@ keeps_lexeme(const char *lexeme, void *context)
 }
 
 /*
- * A correction with punctuation at either end could change the query's syntax. Where the analyzer
- * ignores accents, they take no edits.
+ * A correction must not start or end with punctuation, which could change the query's syntax. If
+ * the analyzer ignores accents, a difference in accents does not count as an edit.
  */
 static Suitability
 judge_correction(const char *spelling, Analyzer *analyzer, const void *context)
@@ -179,8 +183,10 @@ judge_correction(const char *spelling, Analyzer *analyzer, const void *context)
 		!is_within_edits(typo->folded, fold_word(analyzer, spelling), typo->edits))
 		return SPELLING_UNSUITABLE;
 
-	/* "attemps" is as near to "attempt" as to "attempts", but a last letter is seldom the wrong
-	 * one. */
+	/*
+	 * "attemps" is as near to "attempt" as to "attempts". People seldom get the last letter wrong,
+	 * so we prefer a spelling that keeps it.
+	 */
 	return spelling[strlen(spelling) - 1] == typo->typed[strlen(typo->typed) - 1]
 			   ? SPELLING_WANTED
 			   : SPELLING_WILL_DO;

@@ -18,7 +18,7 @@ typedef struct QueryOptions
 	List *facets;
 	List *sort;
 	List *show;
-	bool has_show; /* an empty list shows no column */
+	bool has_show; /* distinguishes an empty "show", which shows no column, from none */
 
 	char *distinct; /* or NULL */
 } QueryOptions;

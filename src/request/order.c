@@ -37,7 +37,7 @@ may_be_null(const Request *request, int column)
 	return !column_is_not_null(RelationGetDescr(request->table), column - 1);
 }
 
-/* A value that is already a key can break no further ties. */
+/* Adds a sort key, unless its value is one already and so could break no further ties. */
 static void
 add_key(Order *order, OrderKey key)
 {
@@ -72,7 +72,10 @@ ordered_column(const Request *request, const Field *field, const char *option)
 	return column_expression(request, field->column);
 }
 
-/* Returns false if the name is ignored. A column whose own name starts with a dash ascends. */
+/*
+ * Adds the sort key with this name, and returns false if it is ignored. A leading dash means
+ * descending order, unless the dash is part of a column's name.
+ */
 static bool
 add_named_key(Request *request, Order *order, const char *name)
 {
@@ -155,8 +158,9 @@ report_missing_key(const Request *request, bool is_hidden)
 }
 
 /*
- * The primary key, or else the unique index whose name sorts first, since names survive a dump and
- * OIDs do not. The order of ties would reveal a hidden field, so an index on one does not serve.
+ * Chooses the primary key, or else the unique index whose name sorts first, since names survive a
+ * dump and OIDs do not. The order of ties would reveal a hidden field, so an index on one does not
+ * serve.
  */
 List *
 key_columns(const Request *request, bool is_required)
@@ -254,7 +258,7 @@ order_by_sql(const Order *order)
 	return sql.data;
 }
 
-/* NULL is not a value, so every row that has it is kept. */
+/* Rows whose value is NULL do not count as duplicates, so all of them are kept. */
 const char *
 best_rows_sql(const Order *order, const char *rows)
 {

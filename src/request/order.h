@@ -17,7 +17,10 @@ typedef struct Order
  */
 extern Order choose_order(Request *request, const List *sort, const char *distinct);
 
-/* The numbers of the key's columns. Without a key, it raises that error or returns NIL. */
+/*
+ * Returns the column numbers of the table's key. If there is no key that the caller may read, it
+ * raises 55000 or, unless is_required, returns NIL.
+ */
 extern List *key_columns(const Request *request, bool is_required);
 
 /* Select list entries for all that the order needs. If it has the score, that is named "score". */

@@ -24,8 +24,10 @@ PG_FUNCTION_INFO_V1(acl_search);
 #define ALL_CANDIDATES 0
 
 /*
- * The planner knows little of how many rows match. If it saw a LIMIT above its guess, it would sort
- * them all. Without scores, though, it must see the LIMIT to weigh a walk along the primary key.
+ * Returns the SQL for a LIMIT or an OFFSET. With scores, a subquery hides the number from the
+ * planner, which knows little of how many rows match. If it saw a LIMIT above its estimate, it
+ * would sort all the matches. Without scores, it must see the LIMIT to consider a scan in the order
+ * of the primary key.
  */
 static const char *
 bound_sql(Request *request, int64 rows)
@@ -37,7 +39,10 @@ bound_sql(Request *request, int64 rows)
 		expression_sql(request, parameter_expression(request, INT8OID, Int64GetDatum(rows))));
 }
 
-/* The matching rows, with their scores, what orders them, and a cN for each shown column N. */
+/*
+ * Returns a SELECT of the matching rows with their scores and sort keys. Each shown column N is
+ * selected as cN.
+ */
 static const char *
 rows_sql(Request *request, const PageOptions *page)
 {
@@ -55,7 +60,7 @@ rows_sql(Request *request, const PageOptions *page)
 	return sql.data;
 }
 
-/* The first rows in order. Each also says how many of them there are. */
+/* Returns a SELECT of the first rows in order. Its column "candidates" says how many were found. */
 static const char *
 candidates_sql(Request *request, const PageOptions *page, const char *rows, int64 candidates)
 {
@@ -63,7 +68,7 @@ candidates_sql(Request *request, const PageOptions *page, const char *rows, int6
 					rows, order_by_sql(&page->order), bound_sql(request, candidates));
 }
 
-/* Documents are made outside the LIMIT, for the rows returned alone. */
+/* The documents are built outside the LIMIT, so only the returned rows are converted to jsonb. */
 static const char *
 page_sql(Request *request, const PageOptions *page, const Bitmapset *highlighted, int64 candidates)
 {

@@ -22,7 +22,7 @@ typedef struct Clause
 	QTNode *plain;
 } Clause;
 
-typedef struct Reader
+typedef struct ReadingBuilder
 {
 	const List *analyzers;
 	QueryMode mode;
@@ -30,7 +30,7 @@ typedef struct Reader
 	bool may_mark;
 	bool has_marks;
 	QTNode *unrequired; /* words that add to a row's score, but that it need not hold */
-} Reader;
+} ReadingBuilder;
 
 /* What the analyzers that agree on a piece make of it. */
 typedef struct Alternative
@@ -99,15 +99,17 @@ any_lexeme(QTNode *tree)
 	return any;
 }
 
-/* A negated word is taken as it stands, or typing it would hide more rows than are meant. */
+/* A negated word is never treated as a prefix, which would exclude more rows than intended. */
 static bool
-is_being_typed(const Reader *reader, const Piece *piece)
+is_being_typed(const ReadingBuilder *builder, const Piece *piece)
 {
-	return reader->mode.has_prefix && piece->is_unfinished && !piece->is_negated;
+	return builder->mode.has_prefix && piece->is_unfinished && !piece->is_negated;
 }
 
-/* A phrase that may be ending in a stop word also matches without its last word. A hyphenated
- * word has a lexeme for the whole, and does not need that. */
+/*
+ * If the last word of a phrase may be the start of a stop word, the phrase also matches without it.
+ * A hyphenated word does not need that, because it has a lexeme for the whole.
+ */
 static QTNode *
 read_unfinished(const Piece *piece, Oid config, const char *plain)
 {
@@ -120,18 +122,18 @@ read_unfinished(const Piece *piece, Oid config, const char *plain)
 }
 
 static QTNode *
-read_text(const Reader *reader, const Piece *piece, Oid config, const char *plain)
+read_text(const ReadingBuilder *builder, const Piece *piece, Oid config, const char *plain)
 {
 	QTNode *tree = NULL;
 
-	/* A single word that is being typed covers its finished form. */
-	if (!is_being_typed(reader, piece) || last_word_offset(plain) > 0)
+	/* For a single word that is being typed, read_unfinished() matches the word itself too. */
+	if (!is_being_typed(builder, piece) || last_word_offset(plain) > 0)
 		tree = piece->is_phrase ? read_whole(config, plain, (int) strlen(plain))
 								: read_word(config, plain);
-	if (is_being_typed(reader, piece))
+	if (is_being_typed(builder, piece))
 		tree = tree_or(tree, read_unfinished(piece, config, plain));
-	return reader->mode.matches_any && !piece->is_phrase && !piece->is_negated ? any_lexeme(tree)
-																			   : tree;
+	return builder->mode.matches_any && !piece->is_phrase && !piece->is_negated ? any_lexeme(tree)
+																				: tree;
 }
 
 static QTNode *
@@ -146,14 +148,14 @@ either(QTNode *tree, QTNode *other)
  * lexemes may include them.
  */
 static QTNode *
-read_with(const Reader *reader, const Piece *piece, Analyzer *analyzer)
+read_with(const ReadingBuilder *builder, const Piece *piece, Analyzer *analyzer)
 {
-	QTNode *tree = read_text(reader, piece, analyzer->config, piece->text);
+	QTNode *tree = read_text(builder, piece, analyzer->config, piece->text);
 	const char *wrapped = analyzer_wrap(analyzer, piece->text);
 
 	if (wrapped != NULL && strcmp(wrapped, piece->text) != 0)
-		tree = either(read_text(reader, piece, analyzer->config, wrapped), tree);
-	if (piece->quoted != NULL && tree != NULL && !is_being_typed(reader, piece))
+		tree = either(read_text(builder, piece, analyzer->config, wrapped), tree);
+	if (piece->quoted != NULL && tree != NULL && !is_being_typed(builder, piece))
 		tree =
 			either(tree, read_whole(analyzer->config, piece->quoted, (int) strlen(piece->quoted)));
 	return tree;
@@ -178,18 +180,18 @@ add_alternative(List *alternatives, QTNode *tree, uint32 fields)
 }
 
 static Clause
-mark_alternative(Reader *reader, const Piece *piece, const Alternative *alternative)
+mark_alternative(ReadingBuilder *builder, const Piece *piece, const Alternative *alternative)
 {
 	QTNode *tree = alternative->tree;
 	FieldMark mark = {.fields = alternative->fields,
 					  .is_compound = strchr(piece->text, ' ') == NULL && tree_has_phrase(tree)};
 
-	if (!reader->may_mark || (mark.fields == reader->all_fields && !mark.is_compound))
+	if (!builder->may_mark || (mark.fields == builder->all_fields && !mark.is_compound))
 		return (Clause){tree, tree};
 
 	const char *lexeme = mark_lexeme(mark);
 
-	reader->has_marks = true;
+	builder->has_marks = true;
 	return (Clause){tree_followed_by(lexeme_tree(lexeme, (int) strlen(lexeme)), tree, 0), tree};
 }
 
@@ -198,7 +200,7 @@ mark_alternative(Reader *reader, const Piece *piece, const Alternative *alternat
  * cannot tell.
  */
 static Clause
-read_piece(Reader *reader, const Piece *piece, bool *is_optional)
+read_piece(ReadingBuilder *builder, const Piece *piece, bool *is_optional)
 {
 	List *alternatives = NIL;
 	uint32 certain_fields = 0;
@@ -206,35 +208,38 @@ read_piece(Reader *reader, const Piece *piece, bool *is_optional)
 	ListCell *cell;
 
 	CHECK_FOR_INTERRUPTS();
-	foreach (cell, reader->analyzers)
+	foreach (cell, builder->analyzers)
 	{
 		Analyzer *analyzer = lfirst(cell);
-		QTNode *tree = read_with(reader, piece, analyzer);
+		QTNode *tree = read_with(builder, piece, analyzer);
 
 		if (tree == NULL)
 			continue;
 		alternatives = add_alternative(alternatives, tree, analyzer->fields);
-		if (!is_being_typed(reader, piece) || last_word_offset(piece->text) > 0 ||
+		if (!is_being_typed(builder, piece) || last_word_offset(piece->text) > 0 ||
 			!may_end_in_stop_word(analyzer->config, piece->text))
 			certain_fields |= analyzer->fields;
 	}
 	foreach (cell, alternatives)
-		clause = clause_or(clause, mark_alternative(reader, piece, lfirst(cell)));
-	*is_optional = certain_fields != reader->all_fields;
+		clause = clause_or(clause, mark_alternative(builder, piece, lfirst(cell)));
+	*is_optional = certain_fields != builder->all_fields;
 	return clause;
 }
 
 /* Optional words are required after all if there are no others. */
 static Clause
-required_or_else(Reader *reader, Clause required, Clause optional)
+required_or_else(ReadingBuilder *builder, Clause required, Clause optional)
 {
 	if (required.plain == NULL)
 		return optional;
-	reader->unrequired = tree_or(reader->unrequired, optional.plain);
+	builder->unrequired = tree_or(builder->unrequired, optional.plain);
 	return required;
 }
 
-/* The index just past the pieces that start at first, and that "or" does or does not join. */
+/*
+ * Returns the index just past the run of pieces that starts at first. The run continues while its
+ * pieces are joined by "or" or, if joined_by_or is false, while they are not.
+ */
 static int
 run_end(const List *pieces, int first, bool joined_by_or)
 {
@@ -248,7 +253,7 @@ run_end(const List *pieces, int first, bool joined_by_or)
 
 /* "or" divides the query into runs, and a row must hold all the pieces of one run. */
 static Clause
-read_all(Reader *reader, const List *pieces)
+read_all(ReadingBuilder *builder, const List *pieces)
 {
 	Clause query = {0};
 
@@ -262,7 +267,7 @@ read_all(Reader *reader, const List *pieces)
 		for (int end = run_end(pieces, next, false); next < end; next++)
 		{
 			const Piece *piece = list_nth(pieces, next);
-			Clause clause = read_piece(reader, piece, &is_optional);
+			Clause clause = read_piece(builder, piece, &is_optional);
 
 			if (piece->is_negated)
 				excluded = clause_and(excluded, clause_not(clause));
@@ -272,7 +277,7 @@ read_all(Reader *reader, const List *pieces)
 				required = clause_and(required, clause);
 		}
 		query =
-			clause_or(query, clause_and(required_or_else(reader, required, optional), excluded));
+			clause_or(query, clause_and(required_or_else(builder, required, optional), excluded));
 	}
 	return query;
 }
@@ -282,7 +287,7 @@ read_all(Reader *reader, const List *pieces)
  * there is no phrase, it must hold one of the words.
  */
 static Clause
-read_any(Reader *reader, const List *pieces)
+read_any(ReadingBuilder *builder, const List *pieces)
 {
 	Clause phrases = {0};
 	Clause words = {0};
@@ -297,7 +302,7 @@ read_any(Reader *reader, const List *pieces)
 		for (int end = run_end(pieces, next, true); next < end; next++)
 		{
 			const Piece *piece = list_nth(pieces, next);
-			Clause clause = read_piece(reader, piece, &is_optional);
+			Clause clause = read_piece(builder, piece, &is_optional);
 
 			if (piece->is_negated)
 				excluded = clause_and(excluded, clause_not(clause));
@@ -310,23 +315,23 @@ read_any(Reader *reader, const List *pieces)
 		else
 			words = clause_or(words, choice);
 	}
-	return clause_and(required_or_else(reader, phrases, words), excluded);
+	return clause_and(required_or_else(builder, phrases, words), excluded);
 }
 
 Reading
 read_query(const List *pieces, const List *analyzers, QueryMode mode, bool may_mark)
 {
-	Reader reader = {.analyzers = analyzers, .mode = mode, .may_mark = may_mark};
+	ReadingBuilder builder = {.analyzers = analyzers, .mode = mode, .may_mark = may_mark};
 	ListCell *cell;
 
 	foreach (cell, analyzers)
-		reader.all_fields |= ((Analyzer *) lfirst(cell))->fields;
+		builder.all_fields |= ((Analyzer *) lfirst(cell))->fields;
 
-	Clause query = mode.matches_any ? read_any(&reader, pieces) : read_all(&reader, pieces);
+	Clause query = mode.matches_any ? read_any(&builder, pieces) : read_all(&builder, pieces);
 	TSQuery match = tree_to_tsquery(query.marked);
 
-	if (!reader.has_marks && reader.unrequired == NULL)
+	if (!builder.has_marks && builder.unrequired == NULL)
 		return (Reading){match, false, match};
-	return (Reading){match, reader.has_marks,
-					 tree_to_tsquery(tree_or(query.plain, reader.unrequired))};
+	return (Reading){match, builder.has_marks,
+					 tree_to_tsquery(tree_or(query.plain, builder.unrequired))};
 }

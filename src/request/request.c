@@ -14,9 +14,10 @@
 #include "request/request.h"
 
 /*
- * A role that may read the table does so with its own privileges and policies. A role that holds
- * only the table's view borrows the owner's, as it does through the view, and is limited to the
- * view's columns. check_view_suffices has then shown that no policy does more than check the ACL.
+ * A role that may select from the table reads it with its own privileges and policies. A role that
+ * holds only the table's view borrows the owner's, as it does through the view, and is limited to
+ * the view's columns. check_view_suffices has then shown that no policy does more than check the
+ * ACL.
  */
 static void
 check_privileges(Request *request)

@@ -1,14 +1,18 @@
 /*
- * This folder implements acl_query (search_box.c), acl_search (page.c), acl_count and acl_facets
- * (counts.c). Each turns its arguments into SQL statements. request.c checks privileges, and then
- * calls text.c and filters.c for the conditions and hidden.c to vet them. page.c and order.c write
- * the statement for the rows, counts.c the one for the total and the facets, and statement.c runs
- * them. columns.c, json_keys.c and arguments.c serve all of these. The query's text is split by
- * words.c, and reading.c turns its pieces into a tsquery. acl_suggest (suggest.c) and the option
- * typos (typos.c) take their words from a lexicon (lexicon.h).
+ * This folder implements the search functions: acl_query (search_box.c), acl_search (page.c),
+ * acl_count and acl_facets (counts.c), and acl_suggest (suggest.c). One call of such a function is
+ * a request, which turns its arguments into SQL statements:
+ *
+ * - request.c checks privileges. It calls text.c and filters.c to build the conditions, and
+ *   hidden.c to check that those cannot leak a hidden field.
+ * - words.c splits the query's text, and reading.c turns the pieces into a tsquery.
+ * - page.c and order.c write the statement for the rows, and counts.c the one for the total and the
+ *   facets. statement.c plans and runs them.
+ * - highlight.h makes the excerpts of the rows found.
+ * - lexicon.h supplies the words for acl_suggest and for the option typos (typos.c).
  *
  * A request works as a view does. It runs as the calling role and under that role's search_path,
- * because the table's index expressions and casts can reach code that the caller has written. Only
+ * because the table's index expressions and casts can reach code that the role has written. Only
  * the check of privileges on the table may be made as another role.
  *
  * A statement must mean the same under any search_path, also when the plan cache analyses it again.
@@ -41,8 +45,8 @@ typedef struct Request
 {
 	Relation table;
 	Oid check_as;		 /* the owner if the role holds only the view, otherwise InvalidOid */
-	Bitmapset *granted;	 /* the columns that exist as far as the calling role knows */
-	Bitmapset *fields;	 /* those that hold neither ACLs nor tsvectors */
+	Bitmapset *granted;	 /* the columns that the role's table or view privileges cover */
+	Bitmapset *fields;	 /* the columns that hold neither ACLs nor tsvectors */
 	Bitmapset *hidden;	 /* the columns that field rules hide from the caller */
 	Bitmapset *shown;	 /* the fields that may be shown */
 	Bitmapset *unusable; /* the columns that may not even be searched or filtered on */
@@ -51,7 +55,7 @@ typedef struct Request
 	/* These are all unset for a blank query, which matches every row. */
 	List *texts;			/* the IndexedTexts that are searched */
 	List *analyzers;		/* of those texts */
-	const char *query_text; /* as much of it as is used */
+	const char *query_text; /* cut to the length that is used */
 	List *pieces;			/* of the query */
 	Reading query;
 
@@ -63,7 +67,9 @@ typedef struct Request
 	List *embedded;	  /* the expressions behind $1, $2 and so on */
 	List *parameters; /* ParamExternData, for their Param nodes */
 
-	/* IndexKeys of the indexes that hold the searched texts, and of those that answer all filters.
+	/*
+	 * Lists of IndexKeys. The first has the indexes that hold the searched texts, and the second
+	 * those of them that can also answer every filter.
 	 */
 	List *indexes;
 	List *answering;
@@ -79,7 +85,7 @@ typedef struct Field
 	const char *name;
 	int column;
 	List *path;		 /* the names of the nested keys, or NIL for the column itself */
-	bool is_ignored; /* the caller may not use it so, and has been sent a NOTICE */
+	bool is_ignored; /* it is hidden from the caller, who has been sent a NOTICE */
 } Field;
 
 /* request.c */
@@ -94,8 +100,8 @@ extern Form_pg_attribute request_attribute(const Request *request, int column);
 extern Expr *column_expression(const Request *request, int column);
 
 /*
- * The column as filters and facets compare it: as its base type, or as text if that type has no
- * equality. An array of such a type becomes text[].
+ * Returns the column as filters and facets compare it: as its base type, or as text if that type
+ * has no equality. An array of such a type becomes text[].
  */
 extern Expr *comparable_column(const Request *request, int column);
 
@@ -103,7 +109,11 @@ extern Expr *comparable_column(const Request *request, int column);
 extern int column_named(const Request *request, const char *name);
 extern int find_column(const Request *request, const char *name);
 
-/* Like find_column, but also finds keys. use names the kind of use, for messages. */
+/*
+ * Like find_column(), but also finds the keys of jsonb columns. "use" says what the field is for,
+ * such as "filter", in messages. A field that is not shown to the caller is marked is_ignored. With
+ * allowed_if_usable, that happens only if it is among the request's unusable columns.
+ */
 extern Field find_field(Request *request, const char *name, bool allowed_if_usable,
 						const char *use);
 
@@ -115,7 +125,7 @@ extern Field find_field(Request *request, const char *name, bool allowed_if_usab
 extern void check_name_count(NullableDatum array, const char *things);
 extern void check_filter_size(Jsonb *filters);
 
-/* The elements of a text[]. A NULL one is 22004. */
+/* Returns the elements of a text[] as C strings. Raises 22004 if one is NULL. */
 extern List *names_in(NullableDatum array, const char *argument);
 
 /* Raises 22023 if it is NULL or negative. */
@@ -123,6 +133,7 @@ extern int32 count_argument(NullableDatum value, const char *argument);
 
 /* statement.c */
 
+/* Adds a value to the request's parameters, and returns a Param node that stands for it. */
 extern Expr *parameter_expression(Request *request, Oid type, Datum value);
 
 /*
@@ -137,33 +148,35 @@ extern const char *matches_sql(Request *request);
 /* The values of the request's Param nodes, or NULL if it has none. */
 extern ParamListInfo parameter_values(const Request *request);
 
-/* Leaves the rows in SPI_tuptable. */
+/* Runs a statement that was written for this request, and leaves its rows in SPI_tuptable. */
 extern void request_run(Request *request, const char *sql);
 
 /* The number of rows that the request finds. */
 extern int64 count_matches(const Request *request);
 
 /*
- * A copy on which to build one statement. The expressions and parameters that it gains stay out of
- * the request's other statements, whose kept plans then do not depend on them.
+ * Returns a copy on which to build one statement. The expressions and parameters that it gains stay
+ * out of the request's other statements, whose kept plans then do not depend on them.
  */
 extern Request request_copy(const Request *request);
 
 /* text.c and filters.c */
 
+/* Chooses the texts to search, and adds the ACL check, the query's match and the score. */
 extern void add_acl_and_text(Request *request, RequestArguments arguments);
 
-/* Makes a request that has a query search for another one. */
+/* Replaces the request's query with another. The request must have one that is not blank. */
 extern void replace_query(Request *request, const char *query, QueryMode mode);
 
 /*
- * A copy of a request that has a query, which matches another in these texts and has no score. With
- * NULL, it matches every row. The query may hold words that the caller must not see.
+ * Returns a copy of the request that matches the given query against the given texts, and has no
+ * score. If the query is NULL, the copy matches every row. The query may hold words that the caller
+ * must not see. The original request's query must not be blank.
  */
 extern Request request_for_query(const Request *request, const List *texts, const Reading *query,
 								 bool keeps_filters);
 
-/* The conditions of a request that has a query, without the match of that query. */
+/* Returns the conditions of the request's filters. The request's query must not be blank. */
 extern List *filter_conditions(const Request *request);
 
 extern void add_filters(Request *request, Jsonb *filters);

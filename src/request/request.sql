@@ -1,4 +1,4 @@
--- A search page in one call.
+-- The search functions, which return hits, counts and facets, and the helpers that they call.
 
 CREATE FUNCTION acl_search_internal.acl_fields_match(query tsquery, fields tsvector[])
 	RETURNS boolean

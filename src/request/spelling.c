@@ -1,8 +1,8 @@
 /*
  * Spellings come from the readable rows that hold the lexeme, in the order of the key. The first
  * few rows vote, so that one row's typo does not become the spelling. Every limit here counts only
- * those rows and their readable texts, so nothing hidden, and nothing physical, decides on a
- * spelling.
+ * those rows and their readable texts, so neither hidden data nor the physical order of the rows
+ * can affect a spelling.
  */
 #include "postgres.h"
 
@@ -29,7 +29,10 @@
 #define MAX_RUN_BYTES (64 * 1024)
 #define MAX_TEXT_BYTES ((int64) 16 * 1024 * 1024)
 
-/* Once a lexicon's searches have read this much in vain, later ones try only the first rows. */
+/*
+ * Once a lexicon's searches have read this much without a result, later ones try only the first
+ * rows.
+ */
 #define MAX_FRUITLESS_BYTES (4 * MAX_TEXT_BYTES)
 
 /* Parsing all of a text counts this many times towards MAX_TEXT_BYTES. */
@@ -58,7 +61,7 @@ typedef struct SpellingSearch
 	strings_hash *seen; /* runs of text between spaces, flagged if they hold the lexeme */
 	int64 budget;
 
-	int row; /* how many have been begun */
+	int row; /* the number of the current row, from 1 */
 	List *candidates;
 	const Candidate *best; /* or NULL */
 } SpellingSearch;
@@ -249,7 +252,7 @@ try_all_runs(SpellingSearch *search, const char *plain)
 	}
 }
 
-/* As much of a text as the budget allows, at this cost for each byte. */
+/* Copies as much of a text as the budget allows, and charges this cost for each byte. */
 static char *
 take_text(SpellingSearch *search, const char *bytes, size_t size, int cost)
 {
@@ -261,7 +264,10 @@ take_text(SpellingSearch *search, const char *bytes, size_t size, int cost)
 	return pnstrdup(bytes, length);
 }
 
-/* A row that holds the lexeme without its root spells it with an accent, or as a synonym. */
+/*
+ * Lets a row vote. Its texts are parsed in full only if no run with the root gives the lexeme, as
+ * when the row spells the word with an accent or as a synonym.
+ */
 static void
 try_row(SpellingSearch *search, HeapTuple row, TupleDesc columns)
 {
@@ -304,7 +310,7 @@ source_columns(const Lexicon *lexicon)
 	return bms_int_members(sources, request->shown);
 }
 
-/* Frees the rows. */
+/* Lets the rows vote until the spelling is decided, and then frees them. */
 static void
 try_rows(SpellingSearch *search, SPITupleTable *rows)
 {
@@ -322,7 +328,7 @@ try_rows(SpellingSearch *search, SPITupleTable *rows)
 	SPI_freetuptable(rows);
 }
 
-/* Stemmers may change a word's last letter. */
+/* Returns the lexeme without its last letter, which a stemmer may have changed. */
 static const char *
 root_of(const char *lexeme)
 {

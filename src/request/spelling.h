@@ -21,7 +21,7 @@ extern const char *find_spelling(Lexicon *lexicon, const CountedWord *word, Spel
 /* Whether each of the analyzer's lexemes is just a word of the text, in lower case. */
 extern bool keeps_spelling(const Analyzer *analyzer);
 
-/* The word as the analyzer spells it short of stemming, such as without accents. */
+/* Returns the word as the analyzer normalizes it before stemming, such as without accents. */
 extern const char *fold_word(Analyzer *analyzer, const char *word);
 
 #endif

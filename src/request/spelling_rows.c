@@ -10,8 +10,9 @@
 #include "request/spelling_rows.h"
 
 /*
- * A walk along the key covers this many times the rows that should hold FIRST_ROWS matches.
- * Computing a row's tsvector costs about as much as fetching this many rows.
+ * To "walk" is to read the readable rows in the order of the key, and test each for the word. A
+ * walk covers WALK_MARGIN times as many rows as should hold FIRST_ROWS matches. Computing one row's
+ * tsvector costs about as much as fetching COMPUTING_COST rows.
  */
 #define WALK_MARGIN 4
 #define COMPUTING_COST 50
@@ -74,8 +75,9 @@ texts_sql(Request *request, const Bitmapset *sources, int skip, int limit, int64
 }
 
 /*
- * How many rows to walk for a common word, or zero if fetching all its rows costs less. This uses
- * the table's size, but decides only the speed. A power of two keeps the statements few. The key
+ * Returns how many rows to walk for a common word, or zero if fetching all its rows costs less. The
+ * table's size includes hidden rows, but it affects only the speed and never the result. The number
+ * is part of the SQL text, so it is rounded to a power of two to keep the cached plans few. The key
  * must be unique, which it is not among the children of plain inheritance.
  */
 static int64

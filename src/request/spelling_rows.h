@@ -4,13 +4,12 @@
 
 #include "request/lexicon.h"
 
-/* These rows vote on a spelling. The others are fetched only if none of these has a suitable one.
- */
+/* This many rows vote on a spelling. More are fetched only if none of them has a suitable one. */
 #define FIRST_ROWS 16
 
 /*
  * Returns the source columns of the rows that count for the word, in the order of the key, from
- * number skip up to number limit. The caller frees the result.
+ * number skip up to number limit. Free the result with SPI_freetuptable().
  */
 extern SPITupleTable *fetch_rows(const Lexicon *lexicon, const CountedWord *word,
 								 const Bitmapset *sources, int skip, int limit);

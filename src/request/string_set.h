@@ -7,7 +7,7 @@
 typedef struct StringEntry
 {
 	const char *key; /* not copied */
-	int number;		 /* these two are for the table's user */
+	int number;		 /* this and flag are free for any use */
 	bool flag;
 	char status;
 } StringEntry;

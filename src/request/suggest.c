@@ -12,10 +12,12 @@
 #include "request/unfinished.h"
 #include "rules/characters.h"
 
-/* Each candidate is counted together with all the words before it. */
+/*
+ * Longer input gets no suggestions, because each candidate is counted with all the words before it.
+ */
 #define MAX_TYPED_BYTES 1000
 
-/* How many points of a path, an address or a compound are tried as the start of the last word. */
+/* How many offsets in a path, an address or a compound are tried as the start of the last word. */
 #define MAX_STARTS 8
 
 /* The search ends once this many ranked words have given no suggestion. */
@@ -111,7 +113,7 @@ completions_of(const List *analyzers, const char *letters)
 
 		prefixes = lappend(prefixes, unconstify(char *, folded));
 
-		/* The stems of a compound's parts are no completions of the whole. */
+		/* A stem of one part of a compound does not complete the whole, so it is left out. */
 		foreach (stem, shorter_stems(analyzer->config, folded))
 			if (strncmp(strVal(lfirst(stem)), folded, last_word_offset(folded)) == 0)
 				stems = lappend(stems, strVal(lfirst(stem)));

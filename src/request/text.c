@@ -1,4 +1,4 @@
-/* The texts that a request searches, and its conditions that the index answers. */
+/* Chooses the texts that a request searches, and builds its ACL check, match and score. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -14,17 +14,19 @@
 #include "request/indexes.h"
 #include "search/fields_match.h"
 
-/* What one index can do for the request. */
+/* Describes which of the requested texts one index holds. */
 typedef struct Offer
 {
-	List *wanted;		 /* the texts that are left by the argument "fields" */
+	List *wanted;		 /* the index's texts that the argument "fields" selects */
 	List *usable;		 /* those of them that the caller may search */
 	Bitmapset *unserved; /* the named columns that no wanted text reads */
 	Bitmapset *sources;	 /* of the wanted texts */
 	Bitmapset *searched; /* the sources of the usable ones */
 } Offer;
 
-/* A text is wanted if its own column is named, or all that it is made from. */
+/*
+ * A text is wanted if "fields" names its tsvector column, or all the columns that it is made from.
+ */
 static Offer
 make_offer(const Request *request, const SuitableIndex *index, const Bitmapset *named)
 {

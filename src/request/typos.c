@@ -65,7 +65,10 @@ may_be_stop_word(const Request *request, const CheckedWord *checked)
 	return false;
 }
 
-/* Returns what the word should be replaced with, or NULL. It lies within a run between spaces. */
+/*
+ * Returns the correction of the word from start to end, or NULL if it stays. run and run_end bound
+ * the text between spaces that contains the word.
+ */
 static const char *
 correction_of(Corrector *corrector, const char *start, const char *end, const char *run,
 			  const char *run_end)

@@ -1,4 +1,4 @@
-/* Replaces a query's words that no readable row holds with the nearest that some do. */
+/* Replaces each word of a query that is in no readable row with the nearest word that is in one. */
 #ifndef ACL_SEARCH_TYPOS_H
 #define ACL_SEARCH_TYPOS_H
 

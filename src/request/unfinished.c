@@ -25,11 +25,14 @@
 /* The default parser never keeps these inside a token, except in a URL. */
 #define TOKEN_BREAKS "!&|()<>[]{}:;,=*`'\" "
 
-/* For a language other than English, an ending has at most this many letters that are typed. */
+/*
+ * Outside English, we assume that at most LONGEST_ENDING of the typed letters belong to an ending,
+ * and that a stem has at least SHORTEST_STEM letters.
+ */
 #define LONGEST_ENDING 5
 #define SHORTEST_STEM 3
 
-/* Fewer letters begin some stop word too often for that to be a good guess. */
+/* A shorter prefix is not taken for the start of a stop word, because too many would be. */
 #define SHORTEST_STOP_WORD_START 4
 
 /* No stemmer removes this letter from the end of a word. */
@@ -114,7 +117,10 @@ stems_english(Oid config)
 	return stem != NULL && strcmp(stem, "run") == 0;
 }
 
-/* Completes the letters with each ending that they may have begun, and with the commonest two. */
+/*
+ * Appends the words that result from adding "ing" or "ed" to the letters, and from completing each
+ * ending that they may have begun.
+ */
 static void
 add_english_words(StringInfo words, const char *letters)
 {
@@ -205,8 +211,8 @@ last_token_offset(const char *plain)
 }
 
 /*
- * The first bytes of the text, followed by the rest. The distance is that to a word added after
- * them, so that stop words in between count.
+ * Returns a tree for the first length bytes of the text, followed by the tree "rest". In a phrase,
+ * the distance between the two counts any stop words at the end of those bytes.
  */
 static QTNode *
 after_words(Oid config, const char *plain, int length, QTNode *rest, bool is_phrase)

@@ -1,4 +1,4 @@
-/* The last word of a query, while it is being typed. */
+/* Matches the last word of a query while it is being typed, when its ending is still unknown. */
 #ifndef ACL_SEARCH_UNFINISHED_H
 #define ACL_SEARCH_UNFINISHED_H
 
@@ -14,14 +14,18 @@ extern bool is_punctuation(pg_wchar code);
 extern int last_word_offset(const char *plain);
 
 /*
- * The letters in lower case, and otherwise as the configuration spells them short of stemming, such
- * as without accents. The lexemes of most words that begin with the letters begin with this.
+ * Returns the letters in lower case, and as the configuration normalizes them before stemming, such
+ * as without accents. For most words that begin with the letters, the lexeme begins with the
+ * result.
  */
 extern char *spelt_as_lexeme(Oid config, const char *letters);
 
 extern bool stems_english(Oid config);
 
-/* The lexemes of the other words that begin with the letters, as "run" is for "runni". */
+/*
+ * Returns the lexemes of the remaining words, for which that is not so: "runni" gives "run". They
+ * are String nodes.
+ */
 extern List *shorter_stems(Oid config, const char *letters);
 
 /* Whether the text may be ending in a stop word, which no row can be required to hold. */

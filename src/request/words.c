@@ -1,7 +1,7 @@
 /*
- * Splits a query into pieces. The syntax is that of websearch_to_tsquery(), which does not serve
- * itself because it knows only ASCII quotes, negates the word after a lone dash, and cuts a URL at
- * its colon.
+ * Splits a query into pieces. The syntax is that of websearch_to_tsquery(). We cannot call that
+ * function, because it knows only ASCII quotes, negates the word after a lone dash, and cuts a URL
+ * at its colon.
  */
 #include "postgres.h"
 
@@ -147,7 +147,7 @@ skip_spaces(Splitter *splitter)
 		splitter->at = after_character(splitter->at, splitter->end);
 }
 
-/* Passes the dashes that begin a piece, and returns whether they negate it. Two cancel out. */
+/* Skips the dashes that begin a piece, and returns whether they negate it. Two cancel out. */
 static bool
 accept_negation(Splitter *splitter)
 {
@@ -234,7 +234,7 @@ read_piece(Splitter *splitter, bool may_negate)
 		add_piece(splitter, start, splitter->at, false, is_negated);
 }
 
-/* Passes the spaces and control characters at the start of a query. */
+/* Skips the spaces and control characters at the start of a query. */
 static const char *
 skip_blanks(const char *at, const char *end)
 {

@@ -4,11 +4,11 @@
 
 #include "nodes/pg_list.h"
 
-/* What stands between two spaces, or between two quotes. */
+/* A word or a phrase of a query: the text between two spaces, or between two quotes. */
 typedef struct Piece
 {
 	const char *text; /* without its quotes and its negation; any kind of space is an ASCII one */
-	int start;		  /* the bytes of the query that it came from, without those too */
+	int start;		  /* the offsets of that text in the query */
 	int end;
 	const char *quoted; /* a phrase with its quotes, if those are not ASCII; otherwise NULL */
 	bool is_phrase;

@@ -7,11 +7,11 @@
 #include "base/compat.h"
 #include "rules/principals.h"
 
-/* Walks a text[] in place. */
+/* Iterates over a text[] without copying its elements. */
 typedef struct TextArray
 {
 	const char *next;
-	const bits8 *present; /* NULL if every element is */
+	const bits8 *present; /* the null bitmap, or NULL if no element is null */
 	int position;
 	int count;
 } TextArray;
@@ -19,7 +19,7 @@ typedef struct TextArray
 /* A NULL array has no elements. */
 extern TextArray text_array_open(NullableDatum array);
 
-/* False at the end. A NULL element gives NULL. */
+/* Returns false at the end of the array. For a null element, it sets *element to NULL. */
 static inline bool
 text_array_next(TextArray *array, const text **element)
 {

@@ -1,4 +1,4 @@
-/* Bloom tokens: a caller in a few bits for each name. doc/bloom.md gives the format. */
+/* A Bloom token is a Bloom filter of a caller's principals. doc/bloom.md gives the format. */
 #ifndef ACL_SEARCH_BLOOM_H
 #define ACL_SEARCH_BLOOM_H
 
@@ -16,7 +16,7 @@ typedef struct Bloom
 /* Raises 22023 unless the rate is above 0 and below 1. */
 extern bytea *bloom_write(const Principals *principals, double rate);
 
-/* Takes untrusted bytes and constant time. Raises 22P03. */
+/* Checks the header of an untrusted token, in constant time. Raises 22P03 if it is malformed. */
 extern Bloom bloom_open(const uint8 *bytes, size_t size);
 
 /* False only if the token's caller certainly may not read. */

@@ -15,13 +15,19 @@ typedef enum CharacterClass
 	CHARACTER_BYTE_ORDER_MARK
 } CharacterClass;
 
-/* Classifies and passes the character at *at, which is before end and in the server's encoding. */
+/*
+ * Classifies the character at *at, and advances *at past it. The character must lie before end, and
+ * be in the server's encoding.
+ */
 extern CharacterClass next_character(const char **at, const char *end);
 
-/* The same, giving its Unicode code point. */
+/* Advances in the same way, and returns the character's Unicode code point. */
 extern pg_wchar next_code_point(const char **at, const char *end);
 
-/* From a server encoding other than UTF-8, into a C string. False if there is no such form. */
+/*
+ * Converts text from a server encoding other than UTF-8, and writes it to out as a C string.
+ * Returns false if the text has no UTF-8 form.
+ */
 extern bool convert_to_utf8(const char *bytes, int length, char *out, int out_size);
 
 #endif

@@ -25,7 +25,7 @@ typedef struct Targets
 } Targets;
 
 static RuleList
-list_argument(FunctionCallInfo fcinfo, int number)
+acl_argument(FunctionCallInfo fcinfo, int number)
 {
 	return PG_ARGISNULL(number) ? (RuleList){0} : rules_from_datum(PG_GETARG_DATUM(number));
 }
@@ -139,7 +139,7 @@ is_fallback(const Rule *rule)
 Datum
 acl_grant(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
+	RuleList list = acl_argument(fcinfo, 0);
 	Targets targets = targets_argument(fcinfo, 1);
 	uint8 permissions = permissions_argument(fcinfo, 2);
 	RuleList tail = list;
@@ -169,7 +169,7 @@ acl_grant(PG_FUNCTION_ARGS)
 Datum
 acl_deny(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
+	RuleList list = acl_argument(fcinfo, 0);
 	Targets targets = targets_argument(fcinfo, 1);
 	uint8 permissions = permissions_argument(fcinfo, 2);
 	Rule rule;
@@ -203,7 +203,7 @@ acl_deny(PG_FUNCTION_ARGS)
 Datum
 acl_revoke(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
+	RuleList list = acl_argument(fcinfo, 0);
 	Targets targets = targets_argument(fcinfo, 1);
 	AclBuilder builder;
 	Rule rule;
@@ -225,8 +225,8 @@ variant_bit(const Rule *rule)
 Datum
 acl_remove(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
-	RuleList unwanted = list_argument(fcinfo, 1);
+	RuleList list = acl_argument(fcinfo, 0);
+	RuleList unwanted = acl_argument(fcinfo, 1);
 	const Principals *subjects = rules_subjects(unwanted);
 	uint64 *variants = palloc0(principals_count(subjects) * sizeof(uint64));
 	AclBuilder builder;
@@ -249,7 +249,7 @@ acl_remove(PG_FUNCTION_ARGS)
 Datum
 acl_rename(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
+	RuleList list = acl_argument(fcinfo, 0);
 	Principal old = principal_argument(PG_ARGISNULL(1) ? NULL : PG_GETARG_TEXT_PP(1));
 	Principal new = principal_argument(PG_ARGISNULL(2) ? NULL : PG_GETARG_TEXT_PP(2));
 	AclBuilder builder;
@@ -269,7 +269,7 @@ acl_rename(PG_FUNCTION_ARGS)
 Datum
 acl_lower(PG_FUNCTION_ARGS)
 {
-	RuleList list = list_argument(fcinfo, 0);
+	RuleList list = acl_argument(fcinfo, 0);
 	AclBuilder builder;
 	Rule rule;
 

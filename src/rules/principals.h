@@ -53,10 +53,10 @@ principals_are_equal(Principal a, Principal b)
 
 extern const Principals *principals_from_datum(Datum value);
 
-/* Indexes store this hash: it must never change. */
+/* Indexes store this hash, so it must never change. */
 extern uint32 principal_hash(Principal principal);
 
-/* Takes constant time. */
+/* Whether the set holds the principal. This takes constant time on average. */
 extern bool principals_contain(const Principals *principals, Principal principal);
 
 /* Members are numbered from zero, in ascending order of their hash. */
@@ -91,7 +91,7 @@ typedef enum PrincipalOrigin
 extern void principals_begin(PrincipalsBuilder *builder, int expected);
 extern void principals_add(PrincipalsBuilder *builder, Principal principal, PrincipalOrigin origin);
 
-/* The same, for a caller that already has the principal's principal_hash(). */
+/* The same, for code that has already computed principal_hash(). */
 extern void principals_add_hashed(PrincipalsBuilder *builder, Principal principal, uint32 hash,
 								  PrincipalOrigin origin);
 

@@ -128,14 +128,14 @@ rules_explain(RuleList list, Caller *caller, Permission permission, Rule *rule, 
 {
 	Rule candidate;
 
-	for (int position = 1; rules_next(&list, &candidate); position++)
+	for (int count = 1; rules_next(&list, &candidate); count++)
 	{
 		Verdict verdict = rule_verdict(&candidate, caller, permission);
 
 		if (verdict != VERDICT_NONE)
 		{
 			*rule = candidate;
-			*number = position;
+			*number = count;
 			return verdict;
 		}
 	}

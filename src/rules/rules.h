@@ -105,7 +105,7 @@ rule_set_head(Rule *rule, uint8 head)
 	rule->permissions = head & PERMIT_ALL;
 }
 
-/* Whether some text could have given this rule. */
+/* Whether the parser could have produced this rule. */
 extern bool rule_is_valid(const Rule *rule);
 
 /* Takes the first rule off *rest; false if no whole rule is there. */
@@ -156,7 +156,10 @@ rules_next(RuleList *rest, Rule *rule)
 /* Appends one rule in the stored form. */
 extern void rules_append(StringInfo out, const Rule *rule);
 
-/* A set that numbers every subject of the ACL, folders included. It is not a caller's. */
+/*
+ * Returns the set of the ACL's subjects, folders included, for looking them up by number. It must
+ * not be used as a caller's principals.
+ */
 extern Principals *rules_subjects(RuleList list);
 
 /* Builds an acl value. */
@@ -189,7 +192,7 @@ struct Caller
 	/* Zero, or a number that this process never gives to other principals. */
 	uint64 stamp;
 
-	/* Not zero. Callers with the same key have the same principals. */
+	/* A key for caches, which is never zero. Callers with the same key have the same principals. */
 	uint64 memo_key;
 
 	/* Changes whenever folder_verdict may answer differently for the same principals. */
@@ -205,7 +208,10 @@ struct Caller
 	bool (*changed_folders)(const Caller *caller, uint64 since, List **names);
 };
 
-/* The verdict of a rule that covers the permission, given that of the folder which it names. */
+/*
+ * Returns the verdict of a rule that names a folder, given the folder's own verdict. The rule must
+ * cover the permission.
+ */
 static inline Verdict
 reference_verdict(const Rule *rule, Verdict of_folder)
 {

@@ -24,10 +24,10 @@ default_permissions(bool allow)
 extern Datum parse_acl(const char *text, size_t length);
 extern Principals *parse_principals(const char *text, size_t length);
 
-/* Zero unless there are letters, and each names a permission. */
+/* Returns the permissions for letters such as "rw", or zero if there are none or one is unknown. */
 extern uint8 parse_permissions(const char *letters, size_t length);
 
-/* Why this name needs quotes, as a sentence; or NULL. */
+/* Returns a sentence that says why the name needs quotes, or NULL if it does not. */
 extern const char *bare_name_fault(const char *name, size_t length);
 
 extern void print_rules(StringInfo out, RuleList list);

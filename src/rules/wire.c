@@ -10,7 +10,9 @@
 
 #include "rules/wire.h"
 
-/* In the second version, which only ACLs with a conditional rule have, a flag precedes each rule.
+/*
+ * Only an ACL with a conditional rule is sent in the second version. There, a byte before each rule
+ * says whether it is conditional.
  */
 #define PLAIN_VERSION 1
 #define CONDITIONAL_VERSION 2
