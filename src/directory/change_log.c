@@ -35,6 +35,7 @@
 
 #include "base/catalog.h"
 #include "base/compat.h"
+#include "base/varlena.h"
 #include "directory/change_log.h"
 #include "rules/principals.h"
 
@@ -182,8 +183,7 @@ append_entry(Relation log, const LogWriter *writer, int64 number, const text *ke
 static bool
 keys_are_equal(const text *a, const text *b)
 {
-	return a != NULL && b != NULL && VARSIZE_ANY_EXHDR(a) == VARSIZE_ANY_EXHDR(b) &&
-		   memcmp(VARDATA_ANY(a), VARDATA_ANY(b), VARSIZE_ANY_EXHDR(a)) == 0;
+	return a != NULL && b != NULL && texts_are_equal(a, b);
 }
 
 void
@@ -209,7 +209,7 @@ change_log_add(LogWriter *writer, const text *key)
 
 	Relation log = open_log(RowExclusiveLock);
 
-	/* The version's earlier entries would pass for all of its changes. */
+	/* Without this entry, the version's earlier entries would be taken for all of its changes. */
 	if (log == NULL && writer->has_entry && writer->count > 0)
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
 				errmsg("table %s.%s does not exist", INTERNAL_SCHEMA, LOG_TABLE),

@@ -37,7 +37,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
 #include "commands/extension.h"
@@ -49,7 +48,6 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "base/catalog.h"
 #include "base/citus_node.h"
 #include "base/compat.h"
 #include "directory/change_log.h"
@@ -76,7 +74,7 @@ typedef struct TopicState
 	bool in_doubt; /* until the transaction ends, equal versions prove nothing */
 	TopicWriter writer;
 	uint64 inspections; /* counts the times that a change may have escaped the triggers */
-	Moment inspected;	/* a snapshot from then on sees all such changes */
+	Moment inspected;	/* a snapshot from this moment on sees all such changes */
 	Version *versions;	/* those in the digest, in the order of changes.id */
 	int version_count;
 	int version_capacity;
@@ -298,7 +296,7 @@ read_versions(Snapshot snapshot)
 	{
 		TopicState *state = &topics[topic];
 
-		/* SET TRANSACTION SNAPSHOT can give a later transaction a snapshot from before then. */
+		/* SET TRANSACTION SNAPSHOT can import a snapshot that is older than the last inspection. */
 		if (!OidIsValid(state->table) || is_earlier(moment_of(snapshot), state->inspected))
 			inspect_triggers(topic);
 		state->in_doubt |= !state->is_noted;
@@ -340,7 +338,7 @@ topic_generation(Topic topic)
 	seen.command = snapshot->curcid;
 	seen.serializable = serializable;
 	resetStringInfo(&seen.running);
-	/* From the registered copy: reading the table may have overwritten the original. */
+	/* Use the registered copy, since reading the table may have overwritten the original. */
 	if (size > 0)
 		appendBinaryStringInfo(&seen.running, (char *) (standby ? snapshot->subxip : snapshot->xip),
 							   size);
@@ -382,7 +380,10 @@ topic_catch_up(Topic topic, Bookmark *bookmark, List **keys)
 	uint64 generation = topic_generation(topic);
 	const TopicState *state = &topics[topic];
 
-	/* Without an active snapshot, the versions, the log and the table are read under three. */
+	/*
+	 * Without an active snapshot, the versions, the log and the topic's table would each be read
+	 * under a different snapshot, and might disagree.
+	 */
 	bool is_firm = !state->in_doubt && OidIsValid(state->table) && ActiveSnapshotSet();
 
 	Assert(topic != TOPIC_SECURITY);
@@ -403,57 +404,6 @@ topic_catch_up(Topic topic, Bookmark *bookmark, List **keys)
 						   .versions = versions,
 						   .version_count = state->version_count};
 	return is_known;
-}
-
-TopicScan
-topic_scan_begin(Topic topic, int key_count, ScanKey keys)
-{
-	Relation table = open_internal_table(topic_tables[topic], AccessShareLock);
-
-	/* Given NULL, systable_beginscan() takes a fresh snapshot from GetCatalogSnapshot(). */
-	SysScanDesc scan =
-		systable_beginscan(table, primary_key_index(table), key_count > 0,
-						   ActiveSnapshotSet() ? GetActiveSnapshot() : NULL, key_count, keys);
-
-	return (TopicScan){.table = table, .scan = scan};
-}
-
-bool
-topic_scan_next(TopicScan *scan, Datum *values, int count)
-{
-	TupleDesc columns = RelationGetDescr(scan->table);
-	HeapTuple row = systable_getnext(scan->scan);
-
-	for (int i = 0; row != NULL && i < count; i++)
-	{
-		bool is_null;
-
-		values[i] = heap_getattr(row, i + 1, columns, &is_null);
-		if (is_null)
-			ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
-					errmsg("table %s.%s holds a NULL", INTERNAL_SCHEMA,
-						   RelationGetRelationName(scan->table)));
-	}
-	scan->row = row;
-	return row != NULL;
-}
-
-bool
-topic_scan_optional(const TopicScan *scan, AttrNumber column, Datum *value)
-{
-	TupleDesc columns = RelationGetDescr(scan->table);
-	bool is_null = true;
-
-	if (column <= columns->natts)
-		*value = heap_getattr(scan->row, column, columns, &is_null);
-	return !is_null;
-}
-
-void
-topic_scan_end(TopicScan *scan)
-{
-	systable_endscan(scan->scan);
-	table_close(scan->table, AccessShareLock);
 }
 
 TopicWriter *

@@ -15,6 +15,7 @@
 
 #include "base/catalog.h"
 #include "base/input_limit.h"
+#include "base/varlena.h"
 #include "directory/members_edit.h"
 #include "directory/source_rows.h"
 #include "rules/arguments.h"
@@ -272,8 +273,9 @@ compare_stored_pairs(const text *source, const GivenPairs *given, ReturnSetInfo 
 }
 
 /*
- * Checks the arrays, and returns once each the pairs that are only in them or only among the
- * source's rows. With only the source as an argument, no pairs are given.
+ * Checks the arrays, and returns each pair that is only in the arrays or only among the source's
+ * rows, without repeats. As acl_source_pairs it has only the first argument, and so returns all of
+ * the source's rows.
  */
 Datum
 acl_source_difference(PG_FUNCTION_ARGS)

@@ -1,6 +1,6 @@
 /*
- * Reads a source's rows by one of two methods. The choice rests on the table's real size, so stale
- * statistics cannot spoil it.
+ * Reads a source's rows, either from the whole table or through the index on "synced". The choice
+ * rests on the table's real size, so stale statistics cannot spoil it.
  */
 #include "postgres.h"
 
@@ -12,6 +12,7 @@
 #include "utils/datum.h"
 
 #include "base/catalog.h"
+#include "base/varlena.h"
 #include "directory/change_tables.h"
 #include "directory/members.h"
 #include "directory/source_rows.h"
@@ -36,7 +37,7 @@ lists_source(Datum synced, const text *source)
 	return found;
 }
 
-/* Most rows have the same array as the one before, so it is decoded only when its bytes differ. */
+/* Most rows have the same "synced" as the row before, so it is decoded only when it differs. */
 static void
 read_whole_table(const text *source, SourceRowCallback callback, void *state)
 {

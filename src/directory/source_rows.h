@@ -2,16 +2,7 @@
 #ifndef ACL_SEARCH_SOURCE_ROWS_H
 #define ACL_SEARCH_SOURCE_ROWS_H
 
-#include "base/compat.h"
-
-static inline bool
-texts_are_equal(const text *a, const text *b)
-{
-	return VARSIZE_ANY_EXHDR(a) == VARSIZE_ANY_EXHDR(b) &&
-		   memcmp(VARDATA_ANY(a), VARDATA_ANY(b), VARSIZE_ANY_EXHDR(a)) == 0;
-}
-
-/* The two texts last only until it returns. */
+/* The two texts are valid only until the callback returns. */
 typedef void (*SourceRowCallback)(const text *member, const text *container, void *state);
 
 /*
