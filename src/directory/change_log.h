@@ -18,10 +18,10 @@ typedef struct Version
 /* What a transaction knows of its own entries for one topic. */
 typedef struct LogWriter
 {
-	Version version;		  /* the one that it wrote */
-	TransactionId replaced;	  /* the writer of the version before, until an entry says so */
-	bool has_entry;			  /* for this version */
-	int count;				  /* of its entries, including any that were rolled back */
+	Version version;		  /* the version that the transaction wrote */
+	TransactionId replaced;	  /* the writer of the version before it */
+	bool has_entry;			  /* whether change_log_add has been called for this version */
+	int count;				  /* the entries written, including any that were rolled back */
 	TransactionId gave_up_by; /* the subtransaction that wrote an entry with no key */
 } LogWriter;
 

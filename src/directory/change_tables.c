@@ -26,7 +26,9 @@ open_internal_table(const char *name, LOCKMODE mode)
 	return table_open(table, mode);
 }
 
-/* The index passes over old versions at once, where a scan of the heap would wait for VACUUM. */
+/*
+ * An index scan skips dead versions quickly, whereas a heap scan would read them all until VACUUM.
+ */
 SysScanDesc
 scan_versions(Relation changes, Snapshot snapshot)
 {

@@ -1,4 +1,4 @@
-/* Access to the table "changes" and the topics' tables, for changes.c and change_trigger.c. */
+/* Access to the table "changes" and the topics' tables, for use within this folder. */
 #ifndef ACL_SEARCH_CHANGE_TABLES_H
 #define ACL_SEARCH_CHANGE_TABLES_H
 

@@ -89,7 +89,8 @@ log_key_of(LogWriter *log, Relation table, HeapTuple row)
 
 /*
  * Logs the keys that the trigger's row has before and after the change. A trigger that someone has
- * added to the table could fire after ours and alter the key, so then no key is claimed.
+ * added to the table could fire after ours and alter the key. In that case, as for TRUNCATE, we log
+ * that any row may have changed.
  */
 static void
 log_change(LogWriter *log, const TriggerData *trigger)
@@ -138,7 +139,7 @@ acl_note_change(PG_FUNCTION_ARGS)
 			writer->noted_by = GetCurrentTransactionId();
 		}
 
-		/* The versions do not tell a transaction's own commands apart. */
+		/* The transaction's later commands write no new version, so only this tells our caches. */
 		topic_doubt(topic);
 		if (topic != TOPIC_SECURITY)
 			log_change(&writer->log, trigger);

@@ -15,7 +15,7 @@ typedef struct TopicWriter
 	LogWriter log;			/* for that version */
 } TopicWriter;
 
-/* Its noted_by is reset when a transaction ends with the topic in doubt. */
+/* Returns the topic's writer. noted_by is reset when a transaction ends with the topic in doubt. */
 extern TopicWriter *topic_writer(Topic topic);
 
 /* Puts the topic in doubt until the transaction ends. Call topic_writer first. */

@@ -5,7 +5,8 @@
  * - folders.h evaluates the named ACLs that rules refer to.
  * - resolve.h turns a function's arguments into principals, once for many rows.
  * - statement_time.h gives the time that decides whether a timed membership still holds.
- * - This header scans those tables, and tells caches when and where they may read differently.
+ * - This header offers scans of those tables, and tells a cache when, and for which keys, it is
+ *   out of date.
  *
  * The tables are read under the statement's snapshot, like the documents. So a transaction that
  * changes both a membership and an ACL is seen whole or not at all. changes.c explains why the
@@ -36,8 +37,10 @@ typedef enum Topic
  */
 extern uint64 topic_generation(Topic topic);
 
-/* The state of a topic that a cache reflects. It starts as zeroes, and lasts as long as the
- * backend. */
+/*
+ * The state of a topic that a cache reflects. A bookmark starts as zeroes, and must last as long as
+ * the backend.
+ */
 typedef struct Bookmark
 {
 	uint64 generation;
@@ -54,8 +57,8 @@ typedef struct Bookmark
  * first column of every row that may differ between the two generations, perhaps with repeats. If
  * it returns false, any row may differ. The security topic has no such keys.
  *
- * The keys are told only once. So a cache must mark itself invalid before the call, and valid again
- * only when it has dealt with them all, in case an error intervenes.
+ * Each change is reported only once. So a cache must mark itself invalid before the call, and valid
+ * again only when it has dealt with all the keys, in case an error intervenes.
  */
 extern bool topic_catch_up(Topic topic, Bookmark *bookmark, List **keys);
 
@@ -72,7 +75,10 @@ extern TopicScan topic_scan_begin(Topic topic, int key_count, ScanKey keys);
 /* Fills in the next row's first columns, none of which may be NULL. False at the end. */
 extern bool topic_scan_next(TopicScan *scan, Datum *values, int count);
 
-/* Reads a later column of that row. False if it is NULL, or if the table has yet to gain it. */
+/*
+ * Reads a later column of that row. Returns false if it is NULL, or if the table lacks the column
+ * because the extension has not been updated.
+ */
 extern bool topic_scan_optional(const TopicScan *scan, AttrNumber column, Datum *value);
 extern void topic_scan_end(TopicScan *scan);
 

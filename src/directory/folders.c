@@ -1,14 +1,17 @@
 /*
- * Evaluates folders. Each backend caches the folders that it has read, in a "tree". It keeps with
- * each the verdicts for the last caller, so a folder that many others refer to is evaluated once.
+ * Evaluates folders. Each backend caches the folders that it has read, in a "tree". Each cached
+ * folder keeps its verdicts for the last caller, so a folder that many others refer to is evaluated
+ * once.
  *
- * The tree holds every folder that has been asked about, even an undefined one. Whenever evaluate
- * follows a reference, it links the child to its parent, and links are never removed. So every
- * verdict that the tree has ever given, to any caller, depended only on the folder itself and on
- * those from which links lead to it. When folders change, the tree reads those again, and forgets
- * the verdicts of all that their links lead to. It lists these in a history, from which cached
- * readable sets learn which rows to check again. If it cannot tell which folders have changed, it
- * starts empty, and its history does not reach back past that point.
+ * The tree holds every folder that has been asked about, even an undefined one. A folder's parents
+ * are the folders that its rules refer to. Whenever evaluate follows a reference, it links the
+ * parent to the child, and links are never removed. So any verdict that the tree has given, to any
+ * caller, depended only on the folder itself and on its linked ancestors.
+ *
+ * When folders change, the tree reads them again, and forgets their verdicts and those of their
+ * linked descendants. It lists all these folders in a history, from which cached readable sets
+ * learn which rows to check again. If it cannot tell which folders have changed, it starts empty,
+ * and its history does not reach back past that point.
  */
 #include "postgres.h"
 
@@ -65,7 +68,7 @@ typedef struct Change
 	uint64 generation;
 } Change;
 
-/* Small, since a search may look up every folder, and waits mostly for memory. */
+/* A slot is kept small, since a search may look up every folder and cache misses then dominate. */
 typedef struct FolderSlot
 {
 	Principal *name;
@@ -217,7 +220,10 @@ refresh_tree(void)
 		forget_folders(names);
 	else
 	{
-		/* The verdicts given so far lose their links, even if the generation stays the same. */
+		/*
+		 * The links are lost, so the history cannot cover the verdicts given so far, even if the
+		 * generation stays the same.
+		 */
 		tree = (Tree){.memory = tree.memory, .horizon = last_used + 1};
 		MemoryContextReset(tree.memory);
 		tree.folders = folders_create(tree.memory, 64, NULL);
@@ -226,7 +232,7 @@ refresh_tree(void)
 	tree.is_valid = true;
 }
 
-/* A folder that is loaded stays as it is, since evaluate may be going through its rules. */
+/* Stores a folder's rules. One that is loaded is left alone, since evaluate may be reading it. */
 static void
 remember(Principal name, RuleList rules)
 {
@@ -250,7 +256,10 @@ make_room_for(Relation table)
 		folders_grow(tree.folders, (uint64) slots);
 }
 
-/* Returns whether it has read to the end. */
+/*
+ * Loads the folder that the key names, or all folders if there is no key. Returns false if it
+ * stopped early because the tree had grown too large.
+ */
 static bool
 read_folders(int key_count, ScanKey key)
 {
@@ -300,7 +309,9 @@ find_folder(Principal name)
 	return folder;
 }
 
-/* Finds the parent that a reference names, and links the child to it. rest follows the reference.
+/*
+ * Finds the parent that a reference names, and links it to the child. "rest" is the part of the
+ * child's rules that follows the reference.
  */
 static Folder *
 follow_reference(Folder *child, Principal name, RuleList rest)
@@ -352,7 +363,9 @@ evaluate(Caller *caller, Folder *folder, Permission permission, int depth)
 			continue;
 		}
 
-		/* Links are made in the order of the rules, so even one that does not apply gets its own.
+		/*
+		 * Folder.unlinked assumes that links are made in the order of the rules, so we follow even
+		 * a reference that does not apply to this permission.
 		 */
 		Folder *parent = follow_reference(folder, rule.subject, rest);
 
@@ -380,7 +393,7 @@ changed_folders(const Caller *caller, uint64 since, List **names)
 	{
 		const Folder *folder = tree.history[i].folder;
 
-		/* A folder that has changed several times is listed for the last. */
+		/* A folder that has changed several times is listed only for its last change. */
 		if (folder->changed_at == tree.history[i].generation)
 			*names =
 				lappend(*names, cstring_to_text_with_len(folder->name.name, folder->name.length));

@@ -8,18 +8,19 @@
 
 #define MAX_FOLDER_DEPTH 256
 
-/* For Caller.folder_verdict. */
+/* The implementation of Caller.folder_verdict. An undefined folder denies. */
 extern Verdict folder_verdict(Caller *caller, const char *name, int length, Permission permission);
 
-/* For Caller.changed_folders. */
+/* The implementation of Caller.changed_folders. */
 extern bool changed_folders(const Caller *caller, uint64 since, List **names);
 
-/* Copies a folder's rules. If it is undefined, returns false and gives none. */
+/* Copies a folder's rules. For an undefined folder, returns false and sets *rules to empty. */
 extern bool folder_rules(Principal name, RuleList *rules);
 
 /*
- * Follows a reference that has decided on reading, from folder to folder. Returns, as a list of
- * text, the further references and the rule that they end at, and leaves the last in *rule.
+ * *rule is a folder reference that decided whether the caller may read. This follows it from folder
+ * to folder, to the rule that made the decision. Returns the further references and that rule as a
+ * list of text, and leaves the last of them in *rule.
  */
 extern List *folders_chain(Caller *caller, Rule *rule);
 

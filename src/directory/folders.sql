@@ -1,4 +1,4 @@
--- Folders.
+-- The table of folders, which are named ACLs that other ACLs refer to.
 
 CREATE TABLE acl_search_internal.folders (
 	name text COLLATE "C" PRIMARY KEY,

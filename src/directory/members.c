@@ -76,7 +76,7 @@ typedef struct Graph
 	bool is_valid;
 	Bookmark bookmark;
 	vertices_hash *vertices;
-	bool has_members[KIND_ROLE + 1]; /* so that a long list of groups may need no lookup at all */
+	bool has_members[KIND_ROLE + 1]; /* by kind; if false, no lookup is needed */
 	uint64 walks;
 } Graph;
 
@@ -219,7 +219,7 @@ load_containers(Vertex *vertex)
 		MemoryContext outer = MemoryContextSwitchTo(graph.memory);
 		Vertex *found = find_vertex(container, principal_hash(container));
 
-		/* The time does not bind a file or a sync that lists the same membership. */
+		/* The end time does not apply while a policy file or a sync also lists the membership. */
 		if (topic_scan_optional(&scan, UNTIL_COLUMN, &until) &&
 			DatumGetInt16(row[SOURCES_COLUMN - 1]) == SOURCE_FUNCTIONS)
 		{
@@ -249,7 +249,10 @@ reach(List *reached, Vertex *vertex, Vertex *via)
 	return lappend(reached, vertex);
 }
 
-/* Behind a pool the containers are seldom in the processor's cache, so they are fetched ahead. */
+/*
+ * Adds a vertex's containers to the walk. Behind a connection pool, callers alternate and their
+ * vertices are seldom in the processor's cache, so we prefetch them.
+ */
 static List *
 reach_containers(List *reached, Vertex *vertex)
 {
@@ -269,7 +272,10 @@ reach_containers(List *reached, Vertex *vertex)
 	return reached;
 }
 
-/* Follows the memberships that hold at this time, and narrows the period to when just those do. */
+/*
+ * Follows the timed memberships that hold at this time, and narrows the period to the times at
+ * which the same ones hold.
+ */
 static List *
 reach_timed(List *reached, Vertex *vertex, TimestampTz time, Period *period)
 {
@@ -291,7 +297,10 @@ reach_timed(List *reached, Vertex *vertex, TimestampTz time, Period *period)
 	return reached;
 }
 
-/* The vertices that the passed names lead to, nearest first. They last until the next walk. */
+/*
+ * Returns the vertices that the caller's passed names lead to, nearest first. They are valid until
+ * the next walk.
+ */
 static List *
 walk_from(const Principals *caller, Period *period)
 {
@@ -354,7 +363,10 @@ members_expand(Principals *passed, Period *period)
 	return all;
 }
 
-/* A walk reads only the memberships of the principals that it reaches, and the set has them all. */
+/*
+ * A walk reads only the memberships of the principals that it reaches, which are all in the
+ * expanded set. So the result is the same unless one of those is among the changed members.
+ */
 bool
 members_catch_up(Bookmark *bookmark, const Principals *expanded)
 {

@@ -1,4 +1,4 @@
-/* The directory: what a caller's names belong to, directly or not. */
+/* Finds the groups and roles that a caller's names belong to, directly or through others. */
 #ifndef ACL_SEARCH_MEMBERS_H
 #define ACL_SEARCH_MEMBERS_H
 
@@ -36,8 +36,9 @@ extern Principals *members_expand(Principals *passed, Period *period);
 extern bool members_catch_up(Bookmark *bookmark, const Principals *expanded);
 
 /*
- * A shortest chain of memberships, as a list of text, from one of the names that were passed for
- * the caller to this principal, or to one that this wildcard covers. NIL if it takes none.
+ * Returns a shortest chain of memberships, as a list of text. It leads from one of the names that
+ * were passed for the caller to the principal "end", or to a principal that it covers if it is a
+ * wildcard. Returns NIL if a passed name matches already, or if there is no chain.
  */
 extern List *members_chain(const Principals *caller, Principal end);
 

@@ -1,4 +1,4 @@
--- The directory.
+-- The table of memberships, which says who is directly in each group and role.
 
 CREATE TABLE acl_search_internal.members (
 	member text COLLATE "C",

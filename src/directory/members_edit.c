@@ -65,7 +65,10 @@ acl_check_membership(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(true);
 }
 
-/* The row has not met the table's constraints yet. One with no source is a sync's removal. */
+/*
+ * A BEFORE trigger calls this, so the row may still hold NULLs. A row with no source is one that
+ * change_source inserts only in order to delete it.
+ */
 void
 warn_of_wildcard_member(HeapTuple row, TupleDesc columns)
 {

@@ -5,7 +5,7 @@
 #include "access/htup.h"
 #include "access/tupdesc.h"
 
-/* Raises an error unless the one may belong to the other. A NULL pointer is an error too. */
+/* Raises an error unless the member may belong to the container. A NULL pointer is an error too. */
 extern void check_membership(const text *member, const text *container);
 
 /* Warns if this new row of the table "members" has a member such as u:*. */

@@ -1,4 +1,4 @@
--- Changing the directory.
+-- The functions that add, remove and replace memberships.
 
 CREATE FUNCTION acl_search_internal.acl_check_principal(text)
 	RETURNS void
@@ -75,8 +75,8 @@ REVOKE ALL ON FUNCTION @extschema@.acl_remove_member FROM PUBLIC;
 
 -- The next two functions write only the memberships that differ, so a sync that changes nothing
 -- invalidates no cache. They use EXCEPT, which avoids a quadratic plan whatever the statistics say.
--- A listed membership keeps a time that is still to come, so a program that reads acl_members and
--- writes the list back does not make it permanent.
+-- A listed membership keeps an end time that is still in the future, so a program that reads
+-- acl_members and writes the list back does not make it permanent.
 CREATE FUNCTION @extschema@.acl_set_members(container text, members text[])
 	RETURNS void
 	LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE

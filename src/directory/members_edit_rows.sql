@@ -5,8 +5,9 @@
 -- So each lookup here asks for an order that only the right index has, and sorting is turned off.
 -- It compares with "= ANY" because the planner drops ORDER BY for a column that equals a constant.
 
--- Edits judge by the start of the transaction. A membership that has ended since may be in a list that
--- the transaction has read, and writing that list back must not add it again for good.
+-- Edits compare a membership's end with the start of the transaction, not of the statement. A
+-- membership that has ended in between may be in a list that the transaction has read, and writing
+-- that list back must not add it again as a permanent one.
 CREATE FUNCTION acl_search_internal.sources_in_force(sources smallint, until timestamptz)
 	RETURNS smallint
 	LANGUAGE sql STABLE PARALLEL SAFE

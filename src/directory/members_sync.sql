@@ -28,7 +28,7 @@ COMMENT ON FUNCTION acl_search_internal.begin_source_change IS
 	'the first step of acl_sync_members and acl_drop_source';
 REVOKE ALL ON FUNCTION acl_search_internal.begin_source_change FROM PUBLIC;
 
--- The settings of these two are for the query in source_rows.c.
+-- The planner settings of the next two functions are for the query in source_rows.c.
 CREATE FUNCTION acl_search_internal.acl_source_difference(source text, members text[], containers text[])
 	RETURNS TABLE (member text, container text, is_given boolean)
 	AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE

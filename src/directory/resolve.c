@@ -1,10 +1,11 @@
 /*
- * acl_resolve. A call site remembers its last result, and uses it again when the arguments' bytes
- * are the same. Their addresses prove nothing, and nor does a parameter's being "stable": PL/pgSQL
- * keeps fn_extra while its variables change. Where the planner has proved that the arrays stay
- * the same (see planning/rewrite.c), acl_resolve_once compares only the user's name.
+ * Implements acl_resolve. A call site remembers its last result in a "memo", and uses it again when
+ * the arguments' bytes are the same. Equal addresses would prove nothing, and neither would
+ * get_fn_expr_arg_stable(), because PL/pgSQL keeps fn_extra while its variables change. Where the
+ * planner has proved that the arrays stay the same (see planning/rewrite.c), acl_resolve_once
+ * compares only the user's name.
  *
- * Each partition of a table has a call site of its own, so sites share the results that they hold.
+ * Each partition of a table has a call site of its own, so call sites share their memos.
  */
 #include "postgres.h"
 
@@ -81,7 +82,10 @@ passed_names(NullableDatum username, NullableDatum groups, NullableDatum roles)
 	return principals_finish(&builder);
 }
 
-/* Bytes that stand for the value. One on disk is known by its pointer, and need not be fetched. */
+/*
+ * Returns the bytes by which a memo recognizes the argument. A value that is toasted on disk is
+ * identified by its TOAST pointer, and need not be fetched.
+ */
 static struct varlena *
 key_of(NullableDatum argument)
 {

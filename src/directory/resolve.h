@@ -6,7 +6,10 @@
 
 #include "rules/principals.h"
 
-/* From a text and two text[], in the current memory context. The directory adds nothing. */
+/*
+ * Makes a set of principals from a text and two text[], in the current memory context. It adds
+ * nothing from the directory.
+ */
 extern Principals *passed_names(NullableDatum username, NullableDatum groups, NullableDatum roles);
 
 /*
@@ -17,7 +20,7 @@ extern const Principals *resolve_names_cached(FmgrInfo *function, NullableDatum 
 											  NullableDatum groups, NullableDatum roles);
 extern const Principals *detoast_principals_cached(FmgrInfo *function, Datum value);
 
-/* A copy that lasts as long as the current memory context. Equal sets share one. */
+/* Returns a copy that lasts as long as the current memory context. Equal sets may share a copy. */
 extern const Principals *share_principals(const Principals *principals);
 
 #endif

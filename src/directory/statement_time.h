@@ -9,7 +9,8 @@ extern TimestampTz statement_time(void);
 
 /*
  * The statement times for which a cached result is right. A Period of zeroes covers all times. A
- * period has a start as well as an end, because an open cursor takes the time back.
+ * period has a start as well as an end, because a fetch from an open cursor uses that cursor's
+ * earlier time.
  */
 typedef struct Period
 {

@@ -1,8 +1,11 @@
 /*
  * Custom Scan (AclOrder) returns a table's readable rows in the order of some other index. It has
- * two children, and chooses between them while it runs: a scan of that index, which suits a caller
- * who reads much, and a sort of the readable rows, which suits one who reads little. One plan
- * therefore serves all callers, and holds none.
+ * two children, and chooses between them while it runs. A scan of that index suits a caller who may
+ * read many of the rows, and a sort of the readable rows suits one who may read few. One cached
+ * plan therefore serves all callers.
+ *
+ * adaptive_path.c plans the node, adaptive_execute.c runs it, and adaptive_widen.c adjusts the
+ * settings of an approximate index.
  */
 #ifndef ACL_SEARCH_ADAPTIVE_H
 #define ACL_SEARCH_ADAPTIVE_H
@@ -19,12 +22,12 @@
 typedef enum AdaptiveField
 {
 	ADAPTIVE_IS_EXACT,	 /* the index returns every row, in the true order */
-	ADAPTIVE_STEP_COST,	 /* of one row from the index, against one row that is sorted */
+	ADAPTIVE_STEP_COST,	 /* the cost of one row from the index, if a sorted row costs 1 */
 	ADAPTIVE_CAN_COUNT,	 /* the sort's input is an AclSearch scan */
 	ADAPTIVE_HAS_CLAUSES /* the index has conditions of its own */
 } AdaptiveField;
 
-/* Replaces the relation's paths that follow an index for the query's order. */
+/* Replaces the relation's index paths that give the query's order with AclOrder paths. */
 extern void adapt_ordered_paths(PlannerInfo *root, RelOptInfo *rel);
 
 extern void adaptive_init(void);

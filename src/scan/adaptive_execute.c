@@ -1,14 +1,16 @@
 /*
  * The executor node of Custom Scan (AclOrder).
  *
- * With m readable rows among N, the first n of them lie about n * N / m steps along the index, and
- * a sort takes m. The node counts m in our index and takes the cheaper way. Readable rows may lie
- * anywhere, though, so it also leaves the index once that has cost as much as the sort would.
+ * A "step" fetches one row from the index scan. If m of N rows are readable, finding the first n of
+ * them takes about n * N / m steps, whereas a sort reads m rows. The node counts m in the
+ * acl_search index and takes the cheaper way. The readable rows may be spread unevenly, though, so
+ * it also switches to the sort once the steps have cost as much as the sort would.
  *
- * The sort then passes over the rows that were returned before. With an exact index, those are the
- * sort's own first rows, apart from ties. An approximate index may have missed nearer rows, so its
- * first n rows are held back, and are dropped if it cannot give them all. If still more are wanted
- * when it ends, the sort goes on from its last row, so that the order holds.
+ * The sort then skips the rows that were already returned. With an exact index, those are the
+ * sort's own first rows, apart from ties. An approximate index may have missed nearer rows, so the
+ * node holds back its first n rows, and discards them if the index cannot supply all n. If the
+ * parent asks for more rows after such an index has ended, the sort resumes after the last row
+ * returned, so that the output stays in order.
  */
 #include "postgres.h"
 
@@ -24,13 +26,16 @@
 #include "scan/adaptive.h"
 #include "scan/state.h"
 
-/* Counting may have to build the readable set, so an exact index first gets this many steps. */
+/*
+ * Counting may have to build the caller's readable set. So an exact index first gets this many
+ * steps, and some more for each wanted row, in which it may finish without a count.
+ */
 #define FREE_STEPS 64
 #define FREE_STEPS_PER_ROW 4
 
 /*
- * An approximate index is asked for this many times the candidates that should hold the wanted
- * rows, which keeps its recall. It looks at some tens of them in any case.
+ * To keep its recall, an approximate index is asked for this many times the number of candidates
+ * that should contain the wanted rows, and never for fewer than FEWEST_CANDIDATES.
  */
 #define CANDIDATE_MARGIN 3
 #define FEWEST_CANDIDATES 40
@@ -75,14 +80,14 @@ typedef struct AdaptiveScan
 	SortState *sort;
 	List *limits; /* of ExprState */
 	TupleTableSlot *held_row;
-	MemoryContext memory; /* for the rest, which starts again at each rescan */
+	MemoryContext memory; /* holds the fields below, and is reset at each rescan */
 
 	Phase phase;
-	double wanted;
+	double wanted; /* LIMIT plus OFFSET */
 	double steps;
 	double step_limit;
-	bool has_counted;
-	returned_hash *returned; /* NULL once the node can no longer change to the sort */
+	bool has_counted;		 /* whether the free steps are over */
+	returned_hash *returned; /* NULL once the node can no longer switch to the sort */
 	ItemPointerData last;	 /* from an approximate index: the row to resume after, if valid */
 	Tuplestorestate *held;
 	int64 sort_bound; /* negative for none */
@@ -121,7 +126,7 @@ begin_adaptive(CustomScanState *node, EState *estate, int flags)
 		AllocSetContextCreate(CurrentMemoryContext, "acl_search order", ALLOCSET_DEFAULT_SIZES);
 }
 
-/* Points the scan slot at a child's first columns. */
+/* Copies a child's first columns into the scan slot. The values still belong to the child. */
 static TupleTableSlot *
 store_row(AdaptiveScan *scan, TupleTableSlot *row)
 {
@@ -169,7 +174,7 @@ start_sort(AdaptiveScan *scan, bool is_bounded)
 
 /*
  * Counts the readable rows, and limits the steps along the index to the cost of sorting them.
- * Returns the steps that the wanted rows should take.
+ * Returns the number of steps that finding the wanted rows should take.
  */
 static double
 count_and_limit(AdaptiveScan *scan)
@@ -182,7 +187,11 @@ count_and_limit(AdaptiveScan *scan)
 	return scan->wanted * all / Max(readable, 1);
 }
 
-/* An exact index with conditions of its own may end much sooner than the estimate says. */
+/*
+ * Whether to fetch another row from the index. When the free steps run out, this counts the
+ * readable rows, and gives up at once if the sort looks cheaper. An index with conditions of its
+ * own may end much sooner than that estimate says, so it continues up to the step limit.
+ */
 static bool
 may_take_step(AdaptiveScan *scan)
 {
@@ -208,7 +217,10 @@ tid_of(TupleTableSlot *row)
 											 : ExecFetchSlotHeapTuple(row, false, NULL)->t_self;
 }
 
-/* An exact index that has given this many rows is doing well, and keeps going to the end. */
+/*
+ * Remembers a row, so that the sort can skip it. If an exact index has returned more rows than
+ * work_mem can remember, the node stops remembering them, and follows that index to its end.
+ */
 static void
 note_returned(AdaptiveScan *scan, ItemPointerData tid)
 {
@@ -254,7 +266,11 @@ next_from_index(AdaptiveScan *scan, bool *has_ended)
 	return NULL;
 }
 
-/* Returns whether the index has given all the wanted rows. An error restores the settings too. */
+/*
+ * Reads the first rows of an approximate index into scan->held, with its search widened to that
+ * many candidates. Returns whether it found all the wanted rows. After an error, the abort of the
+ * transaction or subtransaction restores the settings.
+ */
 static bool
 hold_first_rows(AdaptiveScan *scan, double candidates)
 {
@@ -268,7 +284,7 @@ hold_first_rows(AdaptiveScan *scan, double candidates)
 	MemoryContextSwitchTo(outer);
 	widen_search(scan->index->iss_RelationDesc, candidates);
 
-	/* An incremental sort above reads one row more, which should not cost a sort here. */
+	/* An incremental sort above reads one extra row. Holding it avoids a switch to the sort. */
 	while ((double) count <= scan->wanted && (row = next_from_index(scan, &has_ended)) != NULL)
 	{
 		tuplestore_puttupleslot(scan->held, row);
@@ -322,7 +338,11 @@ start_adaptive(AdaptiveScan *scan)
 		start_approximate(scan);
 }
 
-/* A bounded sort that runs out has been cut short, so it starts again without the bound. */
+/*
+ * Returns the sort's next row that has not been returned yet. If the parent wants more rows than a
+ * bounded sort has kept, the sort runs again without the bound. Rows that tie may then come in
+ * another order, which is why the first run remembers all of its rows.
+ */
 static TupleTableSlot *
 next_from_sort(AdaptiveScan *scan)
 {
@@ -334,13 +354,14 @@ next_from_sort(AdaptiveScan *scan)
 			start_sort(scan, false);
 
 		TupleTableSlot *row = ExecProcNode(&scan->sort->ss.ps);
+		bool is_null;
 		bool is_known;
 
 		if (TupIsNull(row))
 			return NULL;
 
 		ItemPointerData tid =
-			*(ItemPointer) DatumGetPointer(slot_getattr(row, tid_column, &is_known));
+			*(ItemPointer) DatumGetPointer(slot_getattr(row, tid_column, &is_null));
 
 		if (scan->sort_bound >= 0)
 			returned_insert(scan->returned, tid, &is_known);

@@ -20,7 +20,10 @@
 #include "scan/paths.h"
 #include "scan/scan.h"
 
-/* What a row costs from each kind of index. A graph of vectors visits many others for each. */
+/*
+ * The cost of one row from each kind of index, relative to one sorted row. A vector index visits
+ * many entries for each row that it returns.
+ */
 #define BTREE_STEP_COST 1
 #define TREE_STEP_COST 2
 #define APPROXIMATE_STEP_COST 10
@@ -31,7 +34,10 @@
 static planner_hook_type next_planner;
 static bool is_planning_cursor;
 
-/* Nothing says whether an extension's index returns every row, so we trust only PostgreSQL's. */
+/*
+ * No property of an access method says whether it returns every row, so we trust only the built-in
+ * ones.
+ */
 static bool
 is_exact(const IndexOptInfo *index)
 {
@@ -52,7 +58,11 @@ may_evaluate_again(Node *expression)
 	return !contain_subplans(expression) && !contain_volatile_functions(expression);
 }
 
-/* In a subquery, tuple_fraction holds the outer query's LIMIT. NIL if nothing limits the rows. */
+/*
+ * Returns the expressions for LIMIT and OFFSET, or NIL if nothing limits the rows. Where the
+ * query's own LIMIT is absent or unsafe to evaluate twice, we use the planner's estimate in
+ * tuple_fraction, which in a subquery can come from the outer query's LIMIT.
+ */
 static List *
 limit_expressions(const PlannerInfo *root)
 {
@@ -90,7 +100,10 @@ is_worth_adapting(PlannerInfo *root, const Path *path)
 	if (!is_exact(scan->indexinfo))
 		return true;
 
-	/* Over a plain index scan, a cursor can fetch backwards and serve WHERE CURRENT OF. */
+	/*
+	 * An exact index is only worth leaving under a LIMIT that applies to the table's rows. A cursor
+	 * keeps its plain index scan, which can fetch backwards and serve WHERE CURRENT OF.
+	 */
 	return !is_planning_cursor && limit_expressions(root) != NIL && query->groupClause == NIL &&
 		   !query->hasAggs && !query->hasWindowFuncs && query->distinctClause == NIL &&
 		   (scan->indexclauses == NIL ||
@@ -98,13 +111,13 @@ is_worth_adapting(PlannerInfo *root, const Path *path)
 }
 
 /*
- * Both children may test a row, so the conditions must give the same answer twice. A pseudoconstant
- * one would put a Result node on top of each child. The node cannot recheck a row for EvalPlanQual,
- * so it cannot serve a query that locks or changes rows.
+ * Both children may test the same row, so the conditions must not be volatile. For a pseudoconstant
+ * condition, create_gating_plan() would put a Result node on top of each child. The node cannot
+ * recheck a row for EvalPlanQual, so it cannot serve a query that locks or changes rows.
  *
- * The children would also share the state of any SubPlan. When an outer query's parameter changes,
- * the first to rebuild its hash table clears that state's chgParam, and the other keeps a stale
- * one.
+ * The children would also share the plan state of any SubPlan. When an outer query's parameter
+ * changes, the first child to rebuild its hash table clears that state's chgParam, and the other
+ * child would keep a stale table.
  */
 static bool
 may_adapt(PlannerInfo *root, const RelOptInfo *rel)
@@ -135,7 +148,7 @@ answers_check(PlannerInfo *root, const IndexOptInfo *index)
 	return false;
 }
 
-/* The cheapest of our scans that answers an ACL check, as a new path; or NULL. */
+/* Makes a path for the cheapest AclSearch scan that answers an ACL check, or returns NULL. */
 static Path *
 readable_rows_path(PlannerInfo *root, const RelOptInfo *rel)
 {
@@ -236,9 +249,10 @@ make_adaptive_path(PlannerInfo *root, IndexPath *followed, Path *input)
 }
 
 /*
- * Without our index, a sequential scan can still finish what an approximate index leaves undone.
- * Where the node cannot be used, an approximate index would silently return too few rows, so its
- * path gives way to the unordered one, which the planner then sorts.
+ * Without an acl_search index, the sort reads a sequential scan, which is worthwhile only as the
+ * fallback for an approximate index. Where the node cannot be used, an approximate index would
+ * silently return too few rows. Its path is then replaced by an unordered one, which the planner
+ * sorts.
  */
 void
 adapt_ordered_paths(PlannerInfo *root, RelOptInfo *rel)
@@ -275,7 +289,10 @@ adapt_ordered_paths(PlannerInfo *root, RelOptInfo *rel)
 		add_path(rel, lfirst(cell));
 }
 
-/* The hook for paths is not told the cursor options. */
+/*
+ * A planner hook that records whether a cursor is being planned, since set_rel_pathlist_hook is not
+ * given the cursor options.
+ */
 static PlannedStmt *
 note_cursor(Query *query, const char *text, int options, ParamListInfo values)
 {

@@ -15,11 +15,11 @@
 
 #define HNSW_MOST_CANDIDATES 1000
 
-/* The number of candidates for which we take the user's ivfflat.probes to be meant. */
+/* We assume that the user chose ivfflat.probes to find this many candidates, and scale it. */
 #define IVFFLAT_USUAL_CANDIDATES 30
 #define IVFFLAT_MOST_PROBES 32768
 
-/* The value of a setting that its extension has defined, or NULL. */
+/* Returns a setting's value, or NULL if no loaded extension has defined the setting. */
 static const char *
 setting_of(const char *name)
 {
@@ -28,7 +28,9 @@ setting_of(const char *name)
 			   : NULL;
 }
 
-/* A value that the setting refuses is only logged, at a level that nobody sees. */
+/*
+ * The value lasts until the GUC nest level ends. If it is refused, that is only logged at DEBUG5.
+ */
 static void
 set_for_now(const char *name, const char *value)
 {

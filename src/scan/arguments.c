@@ -40,7 +40,7 @@ read_program(SearchScan *scan, ScanProgram which, int first_argument)
 						   : NULL;
 }
 
-/* False if one of them is NULL. */
+/* Makes a Caller from each set of principals. Returns false if one of the values is NULL. */
 static bool
 read_callers(const NullableDatum *values, int count, List **callers)
 {
@@ -69,7 +69,11 @@ read_texts(SearchScan *scan, const NullableDatum *values)
 	return true;
 }
 
-/* Two copies of one subquery are different expressions to the planner, so values are compared. */
+/*
+ * Reads the score's arguments, and shares the conditions' callers and compiled query where they are
+ * the same. It compares values, because the planner sees two copies of one subquery as different
+ * expressions.
+ */
 static void
 read_score(SearchScan *scan, const NullableDatum *values)
 {
@@ -118,7 +122,10 @@ read_search(SearchScan *scan)
 	return true;
 }
 
-/* The filter comes first, since it may hold a test that guards the other arguments from errors. */
+/*
+ * The filter's arguments are evaluated first, because the query may rely on one of its tests to
+ * keep another argument from raising an error.
+ */
 void
 scan_read_arguments(SearchScan *scan)
 {

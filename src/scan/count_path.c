@@ -78,7 +78,7 @@ only_counts_rows(const Counting *counting)
 	return inputs != NIL || counting->groups != NIL;
 }
 
-/* Puts a partition's columns in place of those of the partitioned table. */
+/* Rewrites expressions on the partitioned table's columns to use those of a partition. */
 static List *
 for_relation(const Counting *counting, RelOptInfo *rel, List *expressions)
 {
@@ -96,7 +96,7 @@ reads_more_than(Node *node, void *key)
 		   expression_tree_walker(node, reads_more_than, key);
 }
 
-/* The one value column from which the groups and the outputs can be computed, or -1. */
+/* Returns the value column from which all groups and outputs can be computed, or -1. */
 static int
 find_group_column(const Counting *counting, const IndexOptInfo *index)
 {
@@ -130,7 +130,7 @@ follow_from_bounds(PlannerInfo *root, const RelOptInfo *rel, List *clauses)
 	return predicate_implied_by(tests, (List *) bounds, false);
 }
 
-/* NULL unless the index can settle every condition. */
+/* Makes a path that counts in this index. Returns NULL unless it can answer every condition. */
 static Path *
 count_in_index(const Counting *counting, IndexOptInfo *index, RelOptInfo *parent,
 			   PathTarget *target)
@@ -154,7 +154,7 @@ count_in_index(const Counting *counting, IndexOptInfo *index, RelOptInfo *parent
 
 	Path *path = &make_scan_path(parent, spec)->path;
 
-	/* The price does not depend on the words, so that prepared statements keep a generic plan. */
+	/* The cost does not depend on the words, so that prepared statements keep a generic plan. */
 	path->pathtarget = target;
 	path->startup_cost = estimate_search(root, index, conditions, &found) + target->cost.startup;
 	path->rows = Min(counting->group_count, found);
@@ -208,7 +208,7 @@ aggregate(const Counting *counting, RelOptInfo *parent, Path *input, PathTarget 
 				->path;
 }
 
-/* The grouped expressions, under the labels by which the Agg node finds them. */
+/* The grouped expressions, each with the sortgroupref by which the Agg node finds it. */
 static PathTarget *
 group_target(const Counting *counting)
 {
@@ -240,9 +240,10 @@ partial_target(const Counting *counting, RelOptInfo *rel)
 }
 
 /*
- * A partition's own best path, as the input of a partial count. apply_scanjoin_target_to_paths()
- * has made it yield the grouped values. But from PostgreSQL 16 on, a value that a filter fixes
- * lacks the label by which the Agg node finds it, so we label them all here.
+ * Returns a partition's own best path, as the input of a partial count.
+ * apply_scanjoin_target_to_paths() has made it yield the grouped values. But from PostgreSQL 16 on,
+ * a value that a condition makes constant lacks the sortgroupref by which the Agg node finds it, so
+ * we label them all here.
  */
 static Path *
 labelled_rows(const Counting *counting, RelOptInfo *leaf)
@@ -257,8 +258,9 @@ labelled_rows(const Counting *counting, RelOptInfo *leaf)
 }
 
 /*
- * Appends the partitions' partial counts, or is NULL if no index gives one. The paths belong to the
- * tables themselves, which is how the planner finds what it can prune at run time.
+ * Makes an Append of the partitions' partial counts, or returns NULL if no index gives one. The
+ * paths have the partitions as their parents, which make_partition_pruneinfo() needs in order to
+ * prune them at run time.
  */
 static Path *
 count_in_partitions(const Counting *counting)

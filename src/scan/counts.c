@@ -1,4 +1,7 @@
-/* The scan's two modes that return counts, and so fetch a row only to see whether it is visible. */
+/*
+ * Executes SCAN_COUNT and SCAN_GROUPS. They fetch a row only to check its visibility or to recheck
+ * it.
+ */
 #include "postgres.h"
 
 #include "executor/executor.h"
@@ -7,8 +10,9 @@
 #include "scan/state.h"
 
 /*
- * The index has answered every condition, the policies too. So a row that is visible may be read,
- * and the recheck may evaluate its texts.
+ * Whether a row should be counted. The index has answered every condition, including the policies.
+ * So the caller may read any such row that the snapshot sees, and it is safe for the recheck to
+ * evaluate the row's texts.
  */
 static bool
 row_counts(ItemPointerData tid, void *argument)

@@ -1,4 +1,4 @@
-/* The executor node. It searches the index for TIDs, and fetches their rows from the heap. */
+/* The executor node of AclSearch. It searches the index for TIDs, and fetches their rows. */
 #include "postgres.h"
 
 #include "executor/executor.h"

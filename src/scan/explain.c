@@ -1,4 +1,4 @@
-/* What EXPLAIN says of the scan. */
+/* The EXPLAIN output of the AclSearch scan. */
 #include "postgres.h"
 
 #include "commands/explain.h"
@@ -187,7 +187,10 @@ explain_conditions(const SearchScan *scan, List *ancestors, ExplainState *explai
 		ExplainPropertyText("ACL Cond", checks.data, explain);
 }
 
-/* Segments choose for themselves. The strategy named is the one that served more of the index. */
+/*
+ * Each segment chooses its own strategy, so this names the one that was used for more rows. On a
+ * tie, the setting decides, or under "auto" whether any row's ACL was checked.
+ */
 static const char *
 strategy_used(const SearchReport *report)
 {

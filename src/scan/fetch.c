@@ -38,7 +38,7 @@ count_pending_row(const IndexRow *row, void *argument)
 	count->candidates += search_holds_pending(count->search, row);
 }
 
-/* The rescans apply any changed parameters first, and free the search afterwards. */
+/* The first ExecReScan() applies any changed parameters, and the second frees the search. */
 double
 scan_count_candidates(SearchScan *scan, double *all)
 {

@@ -8,7 +8,7 @@
 #include "planning/relations.h"
 #include "scan/paths.h"
 
-/* Describes a key of the query's order, if the index stores a column in just that order. */
+/* If the index has a value column that sorts as this key does, describes it in *result. */
 static bool
 match_sort_key(const IndexKeys *keys, const RelOptInfo *rel, const PathKey *key, SortKey *result)
 {

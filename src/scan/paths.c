@@ -52,15 +52,15 @@ estimate_search(PlannerInfo *root, const IndexOptInfo *index, const List *condit
 }
 
 /*
- * The estimates are the same for every caller, and are blind where they could tell of hidden rows.
- * So they can be wrong by a factor of thousands, either way. Our scan is the one plan whose time
- * does not depend on them, since it reads the index for just as long as rows are asked for. A
- * B-tree that is followed in order may pass most of the table for a caller who reads little, and a
- * sort may fetch half of it for one who reads much.
+ * Row estimates are the same for every caller, and ignore any statistics that could reveal hidden
+ * rows. So they can be wrong by a factor of thousands, either way. Our scan is the one plan whose
+ * time does not depend on them, since it reads the index only for as long as rows are asked for. An
+ * ordered B-tree scan may pass over most of the table for a caller who may read few rows, and a
+ * sort may fetch half of it for one who may read many.
  *
- * These costs therefore let the scan win wherever the index answers all the conditions: it starts
- * almost free, and a row costs less than in any other scan. That also makes a generic plan under a
- * LIMIT as attractive as a custom one.
+ * These costs therefore let the scan win wherever the index answers all the conditions: its startup
+ * cost is almost zero, and a row costs less than in any other scan. That also makes a generic plan
+ * under a LIMIT as attractive as a custom one.
  */
 void
 cost_sorted_scan(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,

@@ -1,4 +1,4 @@
-/* What the kinds of path share. */
+/* Functions that the files named *_path.c share, and their entry points. */
 #ifndef ACL_SEARCH_PATHS_H
 #define ACL_SEARCH_PATHS_H
 
@@ -8,11 +8,13 @@
 /* The indexes that the scan may use on a relation. */
 extern List *usable_indexes(PlannerInfo *root, const RelOptInfo *rel);
 
-/* What it costs to start searching, and the number of rows that the index will give. */
+/* Returns the startup cost of a search, and sets *rows to the rows that the index will return. */
 extern Cost estimate_search(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,
 							double *rows);
 
-/* Sets the costs of a ranked or ordered path from its rows. remaining has the other RestrictInfos.
+/*
+ * Sets the costs of a ranked or ordered path, whose row estimate must be set already. "remaining"
+ * lists the RestrictInfos that the index does not answer.
  */
 extern void cost_sorted_scan(PlannerInfo *root, const IndexOptInfo *index, const List *conditions,
 							 List *remaining, Path *path);
@@ -25,7 +27,7 @@ extern bool is_descending(const PathKey *key);
  */
 extern Path *make_rows_path(PlannerInfo *root, IndexOptInfo *index, Relids outer);
 
-/* The kinds of path, which only scan.c calls. */
+/* Only scan.c calls these. */
 extern void add_rows_paths(PlannerInfo *root, IndexOptInfo *index);
 extern void add_ranked_path(PlannerInfo *root, IndexOptInfo *index);
 extern void add_ordered_path(PlannerInfo *root, IndexOptInfo *index);

@@ -1,4 +1,4 @@
-/* From a chosen path to a plan. */
+/* Makes the CustomPath of an AclSearch scan, and turns a chosen path into a CustomScan. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -115,7 +115,10 @@ describe_filter(const List *conditions, ScanSpec *spec, CustomScan *plan)
 	plan->custom_exprs = list_concat(plan->custom_exprs, arguments);
 }
 
-/* The counts, and for SCAN_GROUPS the value column, of which the grouped expressions are made. */
+/*
+ * Returns what a counting scan outputs: the counts, and for SCAN_GROUPS the value column from which
+ * the grouped expressions are computed.
+ */
 static List *
 counted_outputs(const PathSpec *chosen, const PathTarget *target)
 {
@@ -144,7 +147,7 @@ needed_columns(Index relid, List *expressions)
 	return columns;
 }
 
-/* A partial index's predicate may have made a clause needless. */
+/* Leaves out the clauses that a partial index's predicate implies. */
 static List *
 needed_clauses(const IndexOptInfo *index, const List *clauses)
 {

@@ -17,7 +17,7 @@ typedef struct PathSpec
 	int group_column;		  /* for SCAN_GROUPS */
 } PathSpec;
 
-/* A path without rows or costs. */
+/* Makes a path. Its row estimate and costs are left for the call site to set. */
 extern CustomPath *make_scan_path(RelOptInfo *parent, PathSpec spec);
 
 extern bool is_scan_path(const Path *path);

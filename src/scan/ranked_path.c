@@ -19,7 +19,10 @@
 #include "scan/paths.h"
 #include "score/score.h"
 
-/* The score that the key sorts by, if this index gives it and only its texts depend on the row. */
+/*
+ * Returns the acl_score call that the key sorts by, or NULL. The call must be bound to this index,
+ * and only its texts may depend on the row.
+ */
 static Expr *
 find_score(PlannerInfo *root, const IndexOptInfo *index, const PathKey *key, BoundScore *score)
 {
@@ -42,7 +45,11 @@ find_score(PlannerInfo *root, const IndexOptInfo *index, const PathKey *key, Bou
 	return NULL;
 }
 
-/* "tsv @@ q" is a join clause if q is a function in FROM, though every row meets the same q. */
+/*
+ * If q is a function in FROM, the planner treats "tsv @@ q" as a join clause, although q is the
+ * same for every row. This returns such clauses with the function inlined, as restrictions on the
+ * relation alone.
+ */
 static List *
 implied_clauses(PlannerInfo *root, const RelOptInfo *rel)
 {

@@ -1,7 +1,7 @@
 /*
- * What a fetched row must pass, in this order: its own ACL, which takes no user's code to check;
- * the plan's filter, policies first; and the text conditions that the index could only narrow
- * down. So no code that might raise an error or keep a record ever sees a hidden row.
+ * Rechecks a fetched row. The row's own ACL comes first, and checking it runs no user's code. Next
+ * is the plan's filter, policies first. Last are the text conditions that the index could not
+ * decide exactly. So no code that might raise an error or record a value ever sees a hidden row.
  */
 #include "postgres.h"
 

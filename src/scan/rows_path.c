@@ -11,7 +11,10 @@
 
 #include "scan/paths.h"
 
-/* Rows come in heap order, so each page is read once, and many are as cheap as a whole table. */
+/*
+ * Rows come in heap order, so each page is read once. As in cost_bitmap_heap_scan(), the cost of a
+ * page falls toward seq_page_cost as more of the table is read.
+ */
 static Cost
 heap_cost(const RelOptInfo *rel, double rows)
 {
@@ -24,7 +27,10 @@ heap_cost(const RelOptInfo *rel, double rows)
 	return Min(pages * (random - (random - sequential) * sqrt(pages / table)), table * sequential);
 }
 
-/* A filter searches each segment's values, so a B-tree remains the better way to a single key. */
+/*
+ * A filter on a value column searches every segment. Without a text condition, this extra cost
+ * keeps a B-tree the cheaper way to look up a single key.
+ */
 static Cost
 filter_cost(const List *conditions)
 {
@@ -75,7 +81,10 @@ add_scan_path(PlannerInfo *root, IndexOptInfo *index, Relids outer)
 		add_path(index->rel, path);
 }
 
-/* One path for each set of relations that a join condition needs, and one for all of them. */
+/*
+ * Adds a parameterized path for the relations that each join condition needs, and one for all of
+ * those relations together.
+ */
 static void
 add_join_paths(PlannerInfo *root, IndexOptInfo *index)
 {

@@ -1,4 +1,4 @@
-/* Offers the scan to the planner. */
+/* Installs the hooks that offer AclSearch and AclOrder to the planner. */
 #include "postgres.h"
 
 #include "optimizer/paths.h"

@@ -14,7 +14,7 @@ typedef enum ScanMode
 	SCAN_ROWS,	  /* in heap order */
 	SCAN_RANKED,  /* best first */
 	SCAN_ORDERED, /* by value columns */
-	SCAN_COUNT,	  /* one row, with their number */
+	SCAN_COUNT,	  /* one row that holds the count */
 	SCAN_GROUPS	  /* partial counts by one value column, for an aggregate above to add up */
 } ScanMode;
 
@@ -27,16 +27,17 @@ mode_counts(ScanMode mode)
 typedef struct TextSpec
 {
 	TextSource source;
-	bool filtered; /* a filter holds the clause, so the scan need not recheck it */
+	bool filtered; /* the plan tests the clause anyway, so the scan need not recheck it */
 } TextSpec;
 
 /*
- * A plan's custom_private has three bytea constants: this, the FilterProgram of its conditions on
- * value columns, and that of the score's policies. A program that is not needed is a NULL constant.
+ * A plan's custom_private has three bytea constants: this struct, the FilterProgram of its
+ * conditions on value columns, and that of the score's policies. A program that is not needed is a
+ * NULL constant.
  *
- * Its custom_exprs are the callers' principals, the texts' queries, what else the score needs, and
- * the filter's arguments. Its custom_scan_tlist has the columns that it needs, and the score or the
- * counts.
+ * Its custom_exprs are, in order, the callers' principals, the texts' queries, the score's other
+ * arguments, and the filter's arguments. Its custom_scan_tlist has the columns that it needs, and
+ * the score or the counts.
  */
 typedef struct ScanSpec
 {

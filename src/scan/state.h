@@ -1,4 +1,4 @@
-/* The executor node's state. */
+/* The state of the AclSearch executor node, and the functions that its files share. */
 #ifndef ACL_SEARCH_STATE_H
 #define ACL_SEARCH_STATE_H
 
@@ -27,7 +27,7 @@ typedef struct SearchScan
 	ExprState *whole_row;
 	List *key_expressions; /* of ExprState or NULL, by key; made when first needed */
 
-	/* The rest starts again at each rescan, and lives in this context's memory. */
+	/* The fields below are reset at each rescan, and point into this context's memory. */
 	ExprContext *run;
 	bool has_arguments;
 	bool finds_nothing; /* an argument is NULL, or the filter passes no row */
@@ -36,7 +36,7 @@ typedef struct SearchScan
 	const Filter *value_filter;
 	List *score_callers;
 	const Filter *score_policy;
-	const TextQuery *score_query; /* NULL if every score is */
+	const TextQuery *score_query; /* NULL if every row's score is NULL */
 	TidStream *stream;
 	ItemPointerData *tids;
 	uint32 tid_count;
@@ -54,13 +54,12 @@ extern void scan_read_arguments(SearchScan *scan);
 extern Search *scan_start_search(SearchScan *scan);
 
 /*
- * For a scan that has not started: about how many rows it would fetch, and in *all how many the index
- * holds.
+ * Returns about how many rows the scan would fetch, and sets *all to the number of rows in the
+ * index. The scan must not be under way, since this restarts it.
  */
 extern double scan_count_candidates(SearchScan *scan, double *all);
 
-/* Puts the row version that the snapshot sees into the scan slot. Returns false if there is none.
- */
+/* Puts the row version that the snapshot sees into the scan slot, or returns false. */
 extern bool scan_fetch_row(SearchScan *scan, ItemPointerData tid);
 
 /* Each leaves the next result of its mode in scan->columns, or returns false at the end. */

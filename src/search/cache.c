@@ -1,4 +1,4 @@
-/* The cache's hash table, its order of use, and the pins that keep entries in use alive. */
+/* The backend's cache: its hash table, its LRU list, and the pins that protect entries in use. */
 #include "postgres.h"
 
 #include "lib/ilist.h"
@@ -10,6 +10,7 @@
 /* The memory for an entry, its share of the hash table, and its chunk's header. */
 #define ENTRY_BYTES (sizeof(Entry) + 48)
 
+/* The fractions (1/n) of the cache for one array by row, and for all; see cache_welcomes. */
 #define LARGEST_ARRAY_SHARE 8
 #define ALL_ARRAYS_SHARE 4
 
@@ -42,7 +43,7 @@ static MemoryContext memory;
 static HTAB *entries;
 static dlist_head by_use = DLIST_STATIC_INIT(by_use);
 static size_t used_bytes;  /* by the values, and by the table at its greatest size */
-static size_t array_bytes; /* by the arrays by row */
+static size_t array_bytes; /* by the values that are arrays by row */
 static size_t entry_count;
 static size_t most_entries;
 
@@ -157,7 +158,7 @@ cache_trim(void)
 	make_room(0);
 }
 
-/* Whether a new value of that size may go in. */
+/* Makes room for a new value. Returns false if there is none, or if the key is present already. */
 static bool
 prepare_for(CacheKey key, size_t size)
 {

@@ -1,8 +1,8 @@
 /*
- * This backend's cache of values derived from segments; the least recently used is evicted first.
- * It needs no invalidation. Segments never change, and a key names everything else that a value
- * depends on: the dead rows, the caller and the generation of the folders. audience.c says how a
- * readable set passes from one generation to the next.
+ * This backend's cache of values derived from segments. The least recently used value is evicted
+ * first. The cache needs no invalidation, because segments never change, and a key names everything
+ * else that a value depends on: the dead rows, the caller and the generation of the folders.
+ * audience.c says how a readable set passes from one generation to the next.
  */
 #ifndef ACL_SEARCH_CACHE_H
 #define ACL_SEARCH_CACHE_H
@@ -17,11 +17,11 @@ typedef enum CacheKind
 	CACHE_CALLER,		/* a copy of some principals, and the number that stands for them */
 	CACHE_READABLE,		/* a RowSet, and the last generation of the folders that it holds for */
 	CACHE_NEWEST_SET,	/* the generation in the key of the last such set, if it can be updated */
-	CACHE_FILTER_COST,	/* what the post filter has cost for want of that set */
-	CACHE_TOTAL_LENGTH, /* of a column, over that set */
-	CACHE_LENGTHS,		/* of a column, by row */
-	CACHE_ORDINALS,		/* of a value column, by row */
-	CACHE_COLUMN_USES	/* how often a value column has been read for want of those */
+	CACHE_FILTER_COST,	/* what the post filter has cost while that set was not cached */
+	CACHE_TOTAL_LENGTH, /* the total length of a text column over that set */
+	CACHE_LENGTHS,		/* an array by row: the lengths of a text column */
+	CACHE_ORDINALS,		/* an array by row: the ordinals of a value column */
+	CACHE_COLUMN_USES	/* how often a value column was read without that array */
 } CacheKind;
 
 typedef struct CacheKey
@@ -55,9 +55,9 @@ extern bool cache_put_bytes(CacheKey key, const void *bytes, size_t size, uint64
 extern void cache_drop(CacheKey key);
 
 /*
- * Whether an array by row of that size is worth keeping. It may take only a small share of the
- * cache. Such arrays serve every caller, but together they may push readable sets out of only a
- * quarter of it.
+ * Whether an array of that size, with an element for each row of a segment, is worth keeping. One
+ * array may take only a small share of the cache. Such arrays serve every caller, but together they
+ * may evict readable sets from at most a quarter of the cache.
  */
 extern bool cache_welcomes(size_t size);
 

@@ -42,7 +42,7 @@
 #define BUCKETS_START 4096
 #define RING_START (BUCKETS_START + BUCKET_COUNT * sizeof(Bucket))
 
-/* One entry may take this share of the ring. */
+/* One entry may take at most this fraction (1/n) of the ring. */
 #define LARGEST_ENTRY_SHARE 8
 
 /* An offset in the ring, and how often the head had wrapped around when it was there. */
@@ -92,7 +92,7 @@ ring_size(void)
 	return file_size > RING_START ? file_size - RING_START : 0;
 }
 
-/* Opens the file for the life of the backend. A backend that fails to does not try again. */
+/* Opens the file for the life of the backend. If that fails, the backend does not try again. */
 static void
 open_file(void)
 {
@@ -201,8 +201,9 @@ choose_slot(const Bucket *bucket, uint32 tag, Mark head)
 }
 
 /*
- * Moves the head past room for an entry, and gives the start of that room. At the end of a lap it
- * cuts off what older laps left beyond the head, which also applies a lowered size.
+ * Reserves room for an entry by moving the head, and sets *start to where that room begins. At the
+ * end of a lap it truncates what older laps left beyond the head, which also shrinks the file if
+ * acl_search.shared_cache_size has been lowered.
  */
 static bool
 reserve(uint32 size, Mark *start)
@@ -273,7 +274,10 @@ find_entry(CacheKey key, Found *found)
 	return false;
 }
 
-/* Fails unless the value has that size. */
+/*
+ * Copies the entry's value. Returns false if it has another size, has been overwritten, or fails
+ * its CRC.
+ */
 static bool
 read_value(const Found *found, void *out, size_t size)
 {

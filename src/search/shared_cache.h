@@ -28,7 +28,9 @@ extern bool shared_cache_get_number(CacheKey key, uint64 *number);
 /* Returns a new set of that universe, or NULL. */
 extern RowSet *shared_cache_get_rows(CacheKey key, uint32 universe);
 
-/* Gives the number that was stored with exactly these bytes. */
+/*
+ * If the key's value is exactly these bytes, returns true and sets *number to the entry's number.
+ */
 extern bool shared_cache_match_bytes(CacheKey key, const void *bytes, size_t size, uint64 *number);
 
 #endif
