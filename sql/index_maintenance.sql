@@ -13,7 +13,7 @@ FROM acl_index_info('docs_index');
 TABLE state;
 SELECT bytes = pg_relation_size('docs_index') AS bytes_agree, format_version FROM acl_index_info('docs_index');
 
--- New rows wait in the pending list until VACUUM seals it.
+-- New rows wait in the pending list until VACUUM flushes it.
 INSERT INTO docs SELECT generate_series(101, 110);
 TABLE state;
 VACUUM docs;
@@ -34,7 +34,7 @@ DELETE FROM docs WHERE id <= 5;
 VACUUM (INDEX_CLEANUP on) docs;
 SELECT live_rows, dead_rows FROM acl_index_info('docs_index');
 
--- Rows that take the deleted rows' places do not inherit their readers or words.
+-- Rows that reuse the deleted rows' TIDs do not inherit their readers or words.
 INSERT INTO docs VALUES (101, 'word', '+u:bob'), (102, 'other', '+u:alice');
 SELECT id, ctid FROM docs WHERE id > 100 ORDER BY id;
 SELECT pg_temp.every_plan($$SELECT id FROM docs WHERE tsv @@ 'word' AND acl_allowed(acl, 'alice') AND id > 98$$);

@@ -59,7 +59,7 @@ VACUUM FULL docs;
 SET ROLE regress_reader;
 SELECT pg_temp.verdicts($$DELETE FROM docs WHERE tsv @@ 'pay' RETURNING id, acl_score(tsv, 'pay')$$);
 
--- Adding, changing and removing hidden rows moves no score by a single bit, and no row's place.
+-- Adding, changing and removing hidden rows moves no score by a single bit, and no row's rank.
 \set ranking 'SELECT md5(array_agg(r)::text) AS now FROM (' :scores 'docs WHERE tsv @@ ''pay'' ORDER BY 2 DESC, id) r'
 :ranking \gset first_
 RESET ROLE;

@@ -18,7 +18,7 @@ FROM callers;
 INSERT INTO callers VALUES ('alice', NULL), ('bob', NULL), ('alice', '{hr}'), ('alice', '{hr,sales}'),
     ('alice', '{hr,sales,engineering}'), ('bob', '{hr}');
 
--- From the pending list, from a sealed segment, and from a fresh build.
+-- From the pending list, from a flushed segment, and from a fresh build.
 TABLE readable;
 VACUUM docs;
 TABLE readable;

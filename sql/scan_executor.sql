@@ -1,4 +1,4 @@
--- The scan in the places where PostgreSQL may put it.
+-- The scan in each part of a plan where PostgreSQL may put it.
 \set ECHO none
 \i sql/include/plans.sql
 \set ECHO all

@@ -35,7 +35,7 @@ SELECT * FROM pg_temp.report(:'search');
 SET acl_search.strategy = bitmap;
 SELECT * FROM pg_temp.report(:'search');
 
--- A pending row is evaluated on its own, if it matches the text, until it is sealed.
+-- A pending row is evaluated on its own, if it matches the text, until it is flushed.
 INSERT INTO docs VALUES (20001, 'salary', '+g:hr'), (20002, 'salary', '-g:hr'), (20003, 'lunch', '+*');
 SELECT strategy, checks <= 2 AS few_checks, rows FROM pg_temp.report(:'search');
 VACUUM docs;

@@ -34,7 +34,7 @@ SET client_min_messages = warning;
 CREATE TEMP TABLE while_pending AS TABLE results;
 TABLE while_pending;
 
--- Sealing the rows, or indexing them afresh, changes nothing.
+-- Flushing the rows, or indexing them afresh, changes nothing.
 VACUUM docs;
 TABLE results EXCEPT TABLE while_pending;
 REINDEX TABLE docs;

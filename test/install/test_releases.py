@@ -139,7 +139,7 @@ class ReleaseChecks:
         self.assertGreater(sizes["dead"], 0)
         self.assertGreater(sizes["pending"], 0)
 
-        # Of 13 kinds of list, ten rows each, bob may read five. The folder company/pay denies him.
+        # Of 13 kinds of ACL, ten rows each, bob may read five. The folder company/pay denies him.
         self.assertRegex("\n".join(lines), r"(?m)^stored caller\|bob\|[^|]*\|50\|")
         self.assertIn("verified|6", lines)
         self.assertIn("share without the right 42501", self.expected["writes"][0])
@@ -169,7 +169,7 @@ class ReleaseChecks:
             GRANT SELECT ON scraps TO alice;
             SET ROLE alice; SELECT count(monthly) FROM payslips; SELECT id FROM scraps""")
 
-        # Of 13 kinds of list, on two rows each, alice may read seven.
+        # Of 13 kinds of ACL, on two rows each, alice may read seven.
         self.assertEqual(printed.split(), ["14", "1"])
 
     def test_old_memberships_can_be_timed_and_synced(self):

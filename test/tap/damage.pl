@@ -1,5 +1,5 @@
-# A damaged index gives XX002 and a hint, never a crash, and REINDEX repairs it.
-# Each round damages many copies of one index, each in its own way, with a single restart.
+# A corrupt index gives XX002 and a hint, never a crash, and REINDEX repairs it.
+# Each round corrupts many copies of one index, each in its own way, with a single restart.
 use strict;
 use warnings;
 
@@ -20,7 +20,7 @@ sub flip
 	$file->put($offset, $file->get($offset, 1) ^ chr(1 + int rand 255));
 }
 
-# Forged damage has a right checksum, so that only the decoders' bounds stand in its way.
+# Forged corruption has a valid checksum, so that only the decoders' bounds checks can catch it.
 sub forge
 {
 	my ($file, $part, $block, $at_end) = @_;

@@ -62,7 +62,7 @@ sub growth
 	return ($after - $before, $errors);
 }
 
-# No caller repeats. Names do, since the directory's cache keeps up to 16 MB of those.
+# No caller repeats. Names do, since the directory's cache keeps up to 32 MB of those.
 sub search
 {
 	my ($n) = @_;

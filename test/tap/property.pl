@@ -22,7 +22,7 @@ my $node =
   start_node('property', conf => "autovacuum = off\nmax_parallel_workers_per_gather = 0\nlog_temp_files = 0");
 my $oracle = AclOracle->new;
 
-# A row's "list" column is its place here, so the oracle never reads what the extension stored.
+# A row's "list" column is an index in this array, so the oracle never reads what the extension stored.
 my @lists;
 my $last_id = 0;
 my $little_builds = 0;

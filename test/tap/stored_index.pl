@@ -28,7 +28,7 @@ $node->start;
 is($node->safe_psql('postgres', "SELECT segments, live_rows, dead_rows, pending_rows, format_version FROM acl_index_info('docs_index')"),
 	'1|1498|2|10|1', 'the parts of the index');
 
-# The kinds of list, by id % 7, that admit each caller.
+# The kinds of ACL, by id % 7, that admit each caller.
 my %callers = (
 	q{'al'} => [ 1, 3, 4 ],
 	q{'bo', '{hr}'} => [ 0, 2, 3 ],
@@ -41,7 +41,7 @@ my %conditions = (
 	q{body @@ 'ten3 <-> all | ninth:B'} => sub { $_ % 9 == 0 },
 	q{title @@ '!other'} => sub { $_ % 5 > 0 });
 
-# A count does not look at each row's own list, so it rests on the index alone.
+# A count does not look at each row's own ACL, so it rests on the index alone.
 sub check
 {
 	my ($when, @ids) = @_;

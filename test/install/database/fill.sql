@@ -46,7 +46,7 @@ UPDATE docs SET acl = acl_deny(acl, '{u:alice}') WHERE id % 101 = 0;
 SELECT acl_protect('docs');
 GRANT SELECT, UPDATE, DELETE ON docs TO PUBLIC;
 
--- Two levels of partitions, lists kept as text, expression indexes and a collection's permissions.
+-- Two levels of partitions, ACLs kept as text, expression indexes and a collection's permissions.
 CREATE TABLE archive (id int PRIMARY KEY, body text, readers text) PARTITION BY RANGE (id);
 CREATE TABLE archive_old PARTITION OF archive FOR VALUES FROM (0) TO (200) WITH (autovacuum_enabled = off);
 CREATE TABLE archive_new PARTITION OF archive DEFAULT PARTITION BY HASH (id);
@@ -77,7 +77,7 @@ CREATE INDEX ON drafts USING acl_search (tsv, acl) WHERE id > 26;
 SELECT acl_protect('notes');
 GRANT SELECT ON notes, drafts TO PUBLIC;
 
--- Lists as the keys of hash partitions, of a B-tree and of a hash index.
+-- ACLs as the keys of hash partitions, of a B-tree and of a hash index.
 CREATE TABLE lists (id int, acl acl) PARTITION BY HASH (acl);
 CREATE TABLE lists_0 PARTITION OF lists FOR VALUES WITH (MODULUS 2, REMAINDER 0);
 CREATE TABLE lists_1 PARTITION OF lists FOR VALUES WITH (MODULUS 2, REMAINDER 1);

@@ -30,7 +30,7 @@ SELECT 'list as a key', n, (SELECT count(*) FROM lists WHERE acl = list_for(n)) 
 RESET enable_seqscan;
 
 -- Each plan must agree with a sequential scan, or every_plan adds "BUT". A count never sees a row's
--- own list, so only the index keeps it from counting denied rows.
+-- own ACL, so only the index keeps it from counting denied rows.
 SELECT 'plans', name, words, pg_temp.every_plan(format(
     'SELECT %s FROM docs WHERE %s AND acl_allowed(acl, %L)', result, words, name), '{bitmap,post_filter,bitmap_heap}')
 FROM unnest('{alice,bob,carol,NULL}'::text[]) name, (VALUES

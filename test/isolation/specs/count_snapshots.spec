@@ -28,5 +28,5 @@ permutation vacuum start delete insert abort count vacuum count
 # The snapshot keeps rows that are deleted after it, and never sees later ones.
 permutation vacuum begin count delete insert vacuum count end count
 
-# VACUUM removes rows that the reader's first view of the index still holds, and others take their place.
+# VACUUM removes rows that the reader's first index snapshot still holds, and new rows reuse their TIDs.
 permutation delete begin count vacuum count insert count end count

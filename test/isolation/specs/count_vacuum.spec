@@ -1,5 +1,5 @@
 # VACUUM finishes between a count's reading of the index and of the visibility map. The reader's
-# transaction keeps the view that holds 100 dead rows, whose pages are then marked all visible.
+# transaction keeps an index snapshot that holds 100 dead rows, whose pages are then marked all visible.
 setup
 {
 	CREATE TABLE docs (id int, tsv tsvector, acl acl) WITH (autovacuum_enabled = off);
@@ -12,7 +12,7 @@ session reader
 setup { SET enable_seqscan = off; SET enable_bitmapscan = off; }
 step begin { BEGIN ISOLATION LEVEL REPEATABLE READ; }
 
-# An open cursor keeps the view through the invalidation that VACUUM sends.
+# An open cursor keeps the index snapshot through the invalidation that VACUUM sends.
 step open
 {
 	DECLARE held CURSOR FOR SELECT id FROM docs WHERE tsv @@ 'pay' AND acl_allowed(acl, 'alice');

@@ -1,4 +1,4 @@
-# An update that waits is judged by the list that it replaces, not the one that it first saw.
+# An update that waits is judged by the ACL that it replaces, not the one that it first saw.
 
 setup
 {

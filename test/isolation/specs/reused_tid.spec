@@ -29,11 +29,11 @@ step hot { UPDATE docs SET note = note || 'x'; }
 
 permutation delete vacuum reuse rows vacuum count
 
-# The reader's view of the index still names both addresses.
+# The reader's index snapshot still names both addresses.
 permutation delete begin rows vacuum reuse rows count end
 
 # The index knows only the first address of a HOT chain.
 permutation hot begin rows hot rows count end vacuum rows count
 
-# The heap loses the blocks that the index, and the reader's first view of it, named.
+# The heap loses the blocks that the index, and the reader's first index snapshot, named.
 permutation empty begin save rows unlock truncate size rows count end

@@ -1,8 +1,8 @@
-# Changes of the permissions take turns, so that none is lost, and a former administrator has none.
+# A lock serializes changes of the collection permissions, so none is lost. A former administrator can make none.
 
 setup
 {
-	-- A step cannot hold a brace.
+	-- The isolation tester does not accept a brace inside a step.
 	CREATE FUNCTION braces(text) RETURNS text RETURN translate($1, '<>', chr(123) || chr(125));
 	CREATE ROLE regress_editor;
 	GRANT EXECUTE ON FUNCTION acl_edit_security, acl_add_member(text, text) TO regress_editor;
@@ -45,7 +45,7 @@ step set_roles { SELECT FROM acl_set_roles('u:ann', ARRAY['dev']); }
 step names { SELECT jsonb_path_query_array(acl_security(), '$.permissions.name') AS names; }
 step members { TABLE acl_members; }
 
-# Also when both are the first edit ever.
+# The same holds when no edit has been made before.
 permutation begin_one edit_one edit_two commit_one names
 permutation configure begin_one edit_one edit_two commit_one names
 permutation configure repeatable_read edit_one edit_two commit_two names

@@ -1,6 +1,6 @@
 # Decides access rule by rule, sharing nothing with the extension.
 #
-# A list is an array of rules, or undef for NULL. A rule is either
+# An ACL is an array of rules, or undef for NULL. A rule is either
 #   { folder => NAME }, or
 #   { allow => BOOLEAN, kind => 'u' | 'g' | 'r' | '*', name => NAME, letters => 'rw' }
 # where a wildcard has no name and the letters are optional. With guard => 1, either kind is a guard,
@@ -10,7 +10,7 @@ package AclOracle;
 use strict;
 use warnings;
 
-# members: pairs such as ['u:alice', 'g:hr']. folders: lists by name.
+# members: pairs such as ['u:alice', 'g:hr']. folders: ACLs by name.
 sub new
 {
 	my ($class, %directory) = @_;

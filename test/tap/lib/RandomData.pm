@@ -1,4 +1,4 @@
-# Random rule lists (in AclOracle's form), callers, documents and queries.
+# Random ACLs (in AclOracle's form), callers, documents and queries.
 # All of it follows from srand().
 package RandomData;
 
