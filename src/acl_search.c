@@ -10,6 +10,7 @@
 #include "guard/guard.h"
 #include "index/index.h"
 #include "policy/citus.h"
+#include "policy/inherit_role.h"
 #include "policy/protect.h"
 #include "scan/scan.h"
 #include "score/generic_plan.h"
@@ -62,6 +63,7 @@ _PG_init(void)
 	citus_init();
 	foreign_scan_init();
 	foreign_update_init();
+	inherit_role_init();
 	warnings_init();
 }
 

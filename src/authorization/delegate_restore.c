@@ -35,8 +35,7 @@
 
 PG_FUNCTION_INFO_V1(acl_may_insert);
 
-/* SQL's advisory lock functions put 1 or 2 in the tag's last field, so they cannot take this lock.
- */
+/* SQL's advisory lock functions cannot take this lock: they put 1 or 2 in the tag's last field. */
 #define RESTORE_LOCK_KIND 0xAC1
 
 /* The transaction in which this connection last inserted the collection permissions. */
@@ -130,7 +129,9 @@ check_insert(Oid table)
 	 */
 	table_close(open_internal_table(topic_tables[TOPIC_MEMBERS], RowExclusiveLock), NoLock);
 
-	/* Both steps use one snapshot, because another worker may commit the permissions between them.
+	/*
+	 * Both steps use one snapshot, because another worker of the restore may commit the collection
+	 * permissions between them.
 	 */
 	PushActiveSnapshot(GetLatestSnapshot());
 

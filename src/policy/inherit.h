@@ -3,13 +3,14 @@
  * An "heir" is the referencing table. (In the rest of this folder, a "child" is a table that
  * PostgreSQL's own inheritance or partitioning has put under another.)
  *
- * - inherit_plan.c checks the two tables. inherit.c creates and drops the triggers, and follows
- * DDL.
+ * - inherit_plan.c checks the two tables.
+ * - inherit.c creates and drops the triggers, and follows DDL.
  * - inherit_link.c reads the settings back from those triggers.
  * - inherit_triggers.c has the trigger functions, and explains why no race leaves an old ACL.
  * - inherit_lookup.c finds rows on the other side of the foreign key, through inherit_query.c.
  * - inherit_write.c writes an ACL into an heir's row.
  * - inherit_rights.c decides who may put a row under a parent row, or take it away.
+ * - inherit_role.c tells which role has caused a foreign key's action.
  */
 #ifndef ACL_SEARCH_INHERIT_H
 #define ACL_SEARCH_INHERIT_H
@@ -26,8 +27,7 @@ extern void inherit_after_attach(Oid partition);
 /* Lets a partition that has left an heir go on following the parent, by itself. */
 extern void inherit_after_detach(Oid partition, Oid former_whole);
 
-/* Raises 0A000 if the table is an heir's child by INHERITS, which the foreign key would not cover.
- */
+/* Raises 0A000 if the table INHERITS from an heir, whose foreign key would not cover its rows. */
 extern void refuse_child_of_heir(Oid table);
 
 #endif

@@ -1,4 +1,4 @@
-/* Reads back what acl_inherit has recorded. It uses the catalog caches, and so no old snapshot. */
+/* Reads back what acl_inherit has recorded. The catalog caches show its latest state. */
 #include "postgres.h"
 
 #include "access/table.h"

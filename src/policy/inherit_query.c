@@ -95,8 +95,7 @@ parameter_node(int number, Oid type)
 	return (Node *) parameter;
 }
 
-/* ATAddForeignKeyConstraint() accepts an operator only if the keys convert to its types this way.
- */
+/* ATAddForeignKeyConstraint() has checked that the keys convert to the operator's types. */
 static Expr *
 as_operand(ParseState *parser, Node *value, Oid type)
 {

@@ -1,14 +1,11 @@
 /* The checks on a caller who inserts a row into an heir, or gives one another parent. */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/pg_constraint.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
-#include "utils/syscache.h"
 
 #include "authorization/clearance.h"
 #include "base/compat.h"
@@ -16,9 +13,10 @@
 #include "caller/current.h"
 #include "policy/apply.h"
 #include "policy/inherit_rights.h"
+#include "policy/inherit_role.h"
 #include "rules/rules.h"
 
-/* What the ACLs demand of the current role. */
+/* What the ACLs demand of a role. */
 typedef enum Demand
 {
 	DEMAND_NOTHING,
@@ -32,21 +30,21 @@ typedef enum Demand
  * checked too.
  */
 static bool
-is_foreign_key_action(const Link *link)
+is_foreign_key_action(const Link *link, Oid role)
 {
-	return InNoForceRLSOperation() && owns_relation(link->heir.table, GetUserId());
+	return InNoForceRLSOperation() && owns_relation(link->heir.table, role);
 }
 
 static bool
-has_row_security(Oid table)
+has_row_security(Oid table, Oid role)
 {
-	return check_enable_rls(table, InvalidOid, true) == RLS_ENABLED;
+	return !OidIsValid(role) || check_enable_rls(table, role, true) == RLS_ENABLED;
 }
 
 static Demand
-demand_of_table(Oid table)
+demand_of_table(Oid table, Oid role)
 {
-	const Protection *settings = has_row_security(table) ? protection_of(table) : NULL;
+	const Protection *settings = has_row_security(table, role) ? protection_of(table) : NULL;
 
 	if (settings == NULL)
 		return DEMAND_NOTHING;
@@ -54,11 +52,11 @@ demand_of_table(Oid table)
 }
 
 static bool
-may_select_acls(const LinkEnd *parent)
+may_select_acls(const LinkEnd *parent, Oid role)
 {
-	return pg_class_aclcheck(parent->table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
-		   pg_attribute_aclcheck(parent->table, parent->acl, GetUserId(), ACL_SELECT) ==
-			   ACLCHECK_OK;
+	return OidIsValid(role) &&
+		   (pg_class_aclcheck(parent->table, role, ACL_SELECT) == ACLCHECK_OK ||
+			pg_attribute_aclcheck(parent->table, parent->acl, role, ACL_SELECT) == ACLCHECK_OK);
 }
 
 /*
@@ -66,16 +64,16 @@ may_select_acls(const LinkEnd *parent)
  * privilege on it, as the readers of a field view are.
  */
 static Demand
-demand_of(const Link *link)
+demand_of(const Link *link, Oid role)
 {
-	if (is_foreign_key_action(link) || has_bypassrls_privilege(GetUserId()))
+	if (OidIsValid(role) && (is_foreign_key_action(link, role) || has_bypassrls_privilege(role)))
 		return DEMAND_NOTHING;
 
-	Demand demand = demand_of_table(link->parent.table);
+	Demand demand = demand_of_table(link->parent.table, role);
 
 	if (demand == DEMAND_NOTHING)
-		demand = demand_of_table(link->heir.table);
-	if (demand == DEMAND_NOTHING && !may_select_acls(&link->parent))
+		demand = demand_of_table(link->heir.table, role);
+	if (demand == DEMAND_NOTHING && !may_select_acls(&link->parent, role))
 		demand = DEMAND_RULES;
 	return demand;
 }
@@ -83,14 +81,15 @@ demand_of(const Link *link)
 static bool
 is_under_other_policies(const Link *link)
 {
-	return !is_foreign_key_action(link) && has_row_security(link->parent.table) &&
+	return !is_foreign_key_action(link, GetUserId()) &&
+		   has_row_security(link->parent.table, GetUserId()) &&
 		   !has_only_our_policies(link->parent.table);
 }
 
 bool
-is_restricted(const Link *link)
+is_restricted(const Link *link, Oid role)
 {
-	return demand_of(link) != DEMAND_NOTHING || is_under_other_policies(link);
+	return demand_of(link, role) != DEMAND_NOTHING || is_under_other_policies(link);
 }
 
 static bool
@@ -115,24 +114,38 @@ may_write(const Link *link, StoredAcl acl, Demand demand)
 			(demand == DEMAND_READ || permits(link, acl, PERMIT_WRITE)));
 }
 
+/* An argument for ereport(). */
+static int
+hint_if_unknown(Oid role)
+{
+	if (OidIsValid(role))
+		return 0;
+	return errhint(
+		"No role was exempt, because acl_search was loaded too late to see which one ran the "
+		"statement. Run it again in this connection, or add acl_search to "
+		"session_preload_libraries.");
+}
+
 /* The error is the same for a hidden parent row as for one that is only read-only. */
 static void
-refuse_parent(const Link *link)
+refuse_parent(const Link *link, Oid role)
 {
 	ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 			errmsg("permission denied to put a row under that row of table \"%s\"",
 				   get_rel_name(link->parent.table)),
-			errdetail("The caller must be allowed to update the parent row."));
+			errdetail("The caller must be allowed to update the parent row."),
+			hint_if_unknown(role));
 }
 
 void
-check_may_join(const Link *link, StoredAcl parent_acl)
+check_may_join(const Link *link, Oid role, StoredAcl parent_acl)
 {
-	Demand demand = demand_of(link);
+	Demand demand = demand_of(link, role);
 
 	if (demand == DEMAND_NOTHING)
 		return;
-	if (clearance_applies(OPERATION_READ) && demand_of_table(link->parent.table) != DEMAND_NOTHING)
+	if (clearance_applies(OPERATION_READ) &&
+		demand_of_table(link->parent.table, role) != DEMAND_NOTHING)
 	{
 		Relation parent = table_open(link->parent.table, NoLock);
 
@@ -141,7 +154,7 @@ check_may_join(const Link *link, StoredAcl parent_acl)
 		table_close(parent, NoLock);
 	}
 	if (!may_write(link, parent_acl, demand))
-		refuse_parent(link);
+		refuse_parent(link, role);
 }
 
 /* get_row_security_policies() gives SELECT ... FOR SHARE the policies of both SELECT and UPDATE. */
@@ -149,97 +162,51 @@ void
 check_parent_policies(const Link *link, Lookup *lookup, const Layout *layout, TupleTableSlot *row)
 {
 	if (is_under_other_policies(link) && !can_lock_parent(lookup, layout, row))
-		refuse_parent(link);
+		refuse_parent(link, GetUserId());
 }
 
 static void
-refuse_move(const Link *link)
+refuse_move(const Link *link, Oid role)
 {
 	ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 			errmsg("permission denied to give a row of table \"%s\" another parent",
 				   get_rel_name(link->heir.table)),
 			errdetail("That takes the write permission on the row's present ACL, and also the "
-					  "share permission if the ACL would change."));
+					  "share permission if the ACL would change."),
+			hint_if_unknown(role));
 }
 
 void
-check_may_leave(const Link *link, StoredAcl old_acl, StoredAcl new_acl)
+check_may_leave(const Link *link, Oid role, StoredAcl old_acl, StoredAcl new_acl)
 {
-	Demand demand = demand_of(link);
+	Demand demand = demand_of(link, role);
 
 	if (!may_write(link, old_acl, demand) ||
 		(demand == DEMAND_RULES && !same_acl(old_acl, new_acl) &&
 		 !permits(link, old_acl, PERMIT_SHARE)))
-		refuse_move(link);
-}
-
-static bool
-overlaps_link(const Link *link, const ForeignKeyCacheInfo *key)
-{
-	for (int i = 0; i < key->nkeys; i++)
-		for (int j = 0; j < link->key_count; j++)
-			if (key->conkey[i] == link->heir.keys[j])
-				return true;
-	return false;
-}
-
-/* Whether one of the foreign key's actions can write another key, other than the link's cascade. */
-static bool
-can_redirect(const Link *link, Oid constraint)
-{
-	HeapTuple row = SearchSysCache1(CONSTROID, ObjectIdGetDatum(constraint));
-
-	if (!HeapTupleIsValid(row))
-		elog(ERROR, "cache lookup failed for constraint %u", constraint);
-
-	Form_pg_constraint key = (Form_pg_constraint) GETSTRUCT(row);
-	bool result = key->confupdtype == FKCONSTR_ACTION_SETDEFAULT ||
-				  key->confdeltype == FKCONSTR_ACTION_SETDEFAULT ||
-				  (key->confupdtype == FKCONSTR_ACTION_CASCADE && constraint != link->constraint);
-
-	ReleaseSysCache(row);
-	return result;
+		refuse_move(link, role);
 }
 
 /*
- * Whether the action must be the link's own cascade, with the parent's trigger still to come. That
- * trigger then checks the caller (see REFRESH_REKEY). If a parent row moves to another partition,
- * its triggers fire before ExecCrossPartitionUpdateForeignKey()'s event, which is too early.
- */
-static bool
-is_checked_by_parent(const Link *link)
-{
-	ListCell *cell;
-
-	if (get_rel_relkind(link->parent.table) != RELKIND_RELATION)
-		return false;
-	foreach (cell, foreign_keys_of(link->heir.table))
-	{
-		const ForeignKeyCacheInfo *key = lfirst(cell);
-
-		if (overlaps_link(link, key) && can_redirect(link, key->conoid))
-			return false;
-	}
-	return true;
-}
-
-/*
- * ri_PerformCheck() has replaced the current role, and from PostgreSQL 18 on the action's AFTER
- * triggers keep that replacement. So we check the role that is current outside all functions. In a
- * restricted operation such as ANALYZE, that role did not choose the code that is running.
+ * Even the link's own cascade is checked. It moves whichever rows reference the parent's old key,
+ * and they need not be that parent's: a nested statement can insert a parent row and give it a new
+ * key before the insert's trigger has checked that it may adopt them.
+ *
+ * A move to a missing parent is checked even if the ACL stays empty. That parent may yet arrive,
+ * and if the row has changed partitions, its AFTER trigger will take it for a new row.
+ *
+ * SECURITY_NOFORCE_RLS is cleared, so that forced row security binds an owner as in its own update.
  */
 void
-check_foreign_key_action(const Link *link, StoredAcl old_acl, StoredAcl new_acl)
+check_foreign_key_action(const Link *link, StoredAcl old_acl, ParentRow parent)
 {
 	Oid owner;
 	int context;
 
-	if (same_acl(old_acl, new_acl) || !is_foreign_key_action(link) || is_checked_by_parent(link))
-		return;
-	if (InSecurityRestrictedOperation())
-		refuse_move(link);
 	GetUserIdAndSecContext(&owner, &context);
-	SetUserIdAndSecContext(GetOuterUserId(), context & ~SECURITY_NOFORCE_RLS);
-	check_may_leave(link, old_acl, new_acl);
+	if ((parent.exists && same_acl(old_acl, parent.acl)) || !is_foreign_key_action(link, owner))
+		return;
+	SetUserIdAndSecContext(owner, context & ~SECURITY_NOFORCE_RLS);
+	check_may_leave(link, statement_role(), old_acl, parent.acl);
 	SetUserIdAndSecContext(owner, context);
 }

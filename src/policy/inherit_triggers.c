@@ -20,10 +20,12 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
+#include "miscadmin.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "policy/inherit_rights.h"
+#include "policy/inherit_role.h"
 #include "policy/inherit_write.h"
 #include "policy/protect.h"
 
@@ -110,12 +112,13 @@ is_replica(void)
 }
 
 static void
-check_acls_allow_move(const TriggerState *state, TupleTableSlot *old_row, ParentRow parent)
+check_acls_allow_move(const TriggerState *state, Oid role, TupleTableSlot *old_row,
+					  ParentRow parent)
 {
 	if (parent.exists)
-		check_may_join(state->link, parent.acl);
+		check_may_join(state->link, role, parent.acl);
 	if (old_row != NULL)
-		check_may_leave(state->link, acl_in_row(&state->layout, old_row), parent.acl);
+		check_may_leave(state->link, role, acl_in_row(&state->layout, old_row), parent.acl);
 }
 
 /*
@@ -139,9 +142,9 @@ acl_fill_inherited(PG_FUNCTION_ARGS)
 	{
 		ParentRow parent = lookup_parent(state->lookup, layout, row, PARENT_LOCK);
 
-		check_acls_allow_move(state, old_row, parent);
+		check_acls_allow_move(state, GetUserId(), old_row, parent);
 		if (old_row != NULL && parent.has_key)
-			check_foreign_key_action(state->link, old_acl, parent.acl);
+			check_foreign_key_action(state->link, old_acl, parent);
 		if (parent.exists)
 			check_parent_policies(state->link, state->lookup, layout, row);
 		wanted = parent.acl;
@@ -149,8 +152,7 @@ acl_fill_inherited(PG_FUNCTION_ARGS)
 	if (same_acl(given, wanted))
 		return PointerGetDatum(tuple);
 
-	/* An insert's ACL is replaced without an error, since it may be a default or come from a dump.
-	 */
+	/* An insert's ACL may be a default or come from a dump, so it is replaced without an error. */
 	if (old_row != NULL && !same_acl(given, old_acl) && !is_replica())
 		ereport(ERROR, errcode(ERRCODE_GENERATED_ALWAYS),
 				errmsg("cannot set the ACL of a row of table \"%s\"",
@@ -177,21 +179,29 @@ is_from_this_transaction(TupleTableSlot *row)
 	return TransactionIdIsCurrentTransactionId(DatumGetTransactionId(creator));
 }
 
+static bool
+has_empty_acl(const TriggerState *state, TupleTableSlot *row)
+{
+	return row != NULL && same_acl(acl_in_row(&state->layout, row), empty_acl(state->link));
+}
+
 /*
  * Repeats the checks of the BEFORE trigger on a row that it did not see in this form. A later
  * trigger may have changed the key, or the statement may have inserted the parent row afterwards.
- * The row's ACL then differs from its parent's or is empty, unless the two parents have one ACL.
+ * The row's ACL then differs from its parent's or has become empty, unless the two parents have one
+ * ACL.
  *
- * Other rows must not be checked again. A foreign key's action runs as the heir's owner, but its
- * AFTER triggers fire later, as the role that changed the parent.
+ * Other rows must not be checked again. A foreign key's action may have moved them, for which the
+ * role that changed the parent needs no permission on them.
  */
 static void
 recheck_move(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot *row,
 			 ParentRow parent)
 {
 	StoredAcl acl = acl_in_row(&state->layout, row);
+	Oid role = after_trigger_role();
 
-	if (!is_restricted(state->link))
+	if (!is_restricted(state->link, role))
 		return;
 	if (parent.has_key && !parent.exists)
 		ereport(ERROR, errcode(ERRCODE_FOREIGN_KEY_VIOLATION),
@@ -201,8 +211,9 @@ recheck_move(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot 
 				errdetail("The caller's permission on the parent row is checked when the statement "
 						  "ends, even if the foreign key is deferred."),
 				errhint("Insert the parent row first."));
-	if (!same_acl(acl, parent.acl) || (parent.exists && same_acl(acl, empty_acl(state->link))))
-		check_acls_allow_move(state, old_row, parent);
+	if (!same_acl(acl, parent.acl) ||
+		(parent.exists && has_empty_acl(state, row) && !has_empty_acl(state, old_row)))
+		check_acls_allow_move(state, role, old_row, parent);
 	if (parent.exists)
 		check_parent_policies(state->link, state->lookup, &state->layout, row);
 }
@@ -246,8 +257,13 @@ acl_check_inherited(PG_FUNCTION_ARGS)
 	{
 		RowAddress address = {RelationGetRelid(event->tg_relation), row->tts_tid};
 
-		/* A row that kept its key may have a new parent, whose own event has yet to fire. */
-		bool is_checked = is_moved || same_acl(acl_in_row(layout, old_row), parent.acl);
+		/*
+		 * The row may have a new parent, whose own event has yet to fire. That is an adoption if
+		 * the row has kept its key. It also is if the row was hidden before it moved, since a
+		 * foreign key's action that leaves the ACL empty has not been checked.
+		 */
+		bool is_checked = is_moved ? !has_empty_acl(state, old_row)
+								   : same_acl(acl_in_row(layout, old_row), parent.acl);
 
 		refresh_rows(state->link, state->lookup, &address, 1,
 					 (RefreshCause){.kind = is_checked ? REFRESH_ALLOWED : REFRESH_ADOPTION});
@@ -262,7 +278,7 @@ acl_for_heir(const TriggerState *state, TupleTableSlot *parent)
 					   state->link->heir.is_text);
 }
 
-/* The parent's earlier version is given only if the event is an update that led to this one. */
+/* The parent's earlier version is given only for REFRESH_SHARE. */
 static void
 refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, TupleTableSlot *parent,
 						 RefreshKind kind)
@@ -301,8 +317,7 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 		return PointerGetDatum(NULL);
 	}
 	if (row != NULL)
-		refresh_referencing_rows(state, old_row, row,
-								 old_row != NULL ? REFRESH_REKEY : REFRESH_ADOPTION);
+		refresh_referencing_rows(state, NULL, row, REFRESH_ADOPTION);
 	if (old_row != NULL && (is_replica() || has_pending_detach(state->link->heir.table)))
 		refresh_referencing_rows(state, NULL, old_row, REFRESH_REMOVAL);
 	return PointerGetDatum(NULL);

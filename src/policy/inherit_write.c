@@ -24,6 +24,7 @@
 
 #include "base/compat.h"
 #include "policy/inherit_rights.h"
+#include "policy/inherit_role.h"
 #include "policy/inherit_write.h"
 
 /* Updates one physical table. */
@@ -214,14 +215,10 @@ refresh_row(Writer *writer)
 	StoredAcl present = acl_in_row(&writer->layout, writer->old_row);
 	ParentRow parent = lookup_parent(writer->lookup, &writer->layout, writer->old_row, PARENT_READ);
 
-	/* A cascade gives the rows the ACL of whichever row has the new key by then. */
-	if (writer->cause.kind == REFRESH_REKEY &&
-		!is_copy_of(writer, parent.acl, writer->cause.new_acl))
-		check_may_leave(writer->link, writer->cause.old_acl, parent.acl);
 	if (!same_acl(present, parent.acl))
 	{
 		if (!is_vouched_for(writer, present, parent))
-			check_may_leave(writer->link, present, parent.acl);
+			check_may_leave(writer->link, after_trigger_role(), present, parent.acl);
 
 		/*
 		 * This is the crosscheck that heap_update() makes for a foreign key's actions. Writing a
@@ -263,8 +260,8 @@ refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 co
 	}
 }
 
-void
-refresh_table(const Link *link, Oid table)
+static void
+refresh_members(const Link *link, Oid table)
 {
 	Lookup *lookup = lookup_create(link);
 	ListCell *cell;
@@ -284,4 +281,21 @@ refresh_table(const Link *link, Oid table)
 		table_endscan(scan);
 		end_writer(&writer);
 	}
+}
+
+/* These writes are not part of a statement, so we name the role that further heirs will check. */
+void
+refresh_table(const Link *link, Oid table)
+{
+	Oid outer = set_statement_role(GetUserId());
+
+	PG_TRY();
+	{
+		refresh_members(link, table);
+	}
+	PG_FINALLY();
+	{
+		set_statement_role(outer);
+	}
+	PG_END_TRY();
 }

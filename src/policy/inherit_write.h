@@ -17,14 +17,13 @@ typedef enum RefreshKind
 	REFRESH_ALLOWED,  /* whoever may cause this change has been checked already */
 	REFRESH_ADOPTION, /* vouches for nothing, since the parent row may be new to these rows */
 	REFRESH_SHARE,	  /* vouches for the change from the parent's old ACL to its new one */
-	REFRESH_REKEY,	  /* an adoption, after the foreign key may have cascaded to the new key */
 	REFRESH_REMOVAL	  /* vouches for emptying the ACL of a row that has no parent */
 } RefreshKind;
 
 typedef struct RefreshCause
 {
 	RefreshKind kind;
-	StoredAcl old_acl; /* of the updated parent row, in the type of the heir's column */
+	StoredAcl old_acl; /* of the shared parent row, in the type of the heir's column */
 	StoredAcl new_acl;
 } RefreshCause;
 
@@ -32,7 +31,7 @@ typedef struct RefreshCause
 extern void refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 count,
 						 RefreshCause cause);
 
-/* Does the whole heir, or one partition of it. It blocks writes to that and to the parent. */
+/* Refreshes the whole heir, or one partition of it. It blocks writes to that and to the parent. */
 extern void refresh_table(const Link *link, Oid table);
 
 /* Raises an error if the heir's ACL column is of a domain that rejects this value. */
