@@ -230,6 +230,11 @@ RESET SESSION AUTHORIZATION;
 SELECT acl_undelegate('regress_second');
 ROLLBACK;
 
+-- An old snapshot could miss a grant.
+BEGIN ISOLATION LEVEL REPEATABLE READ;
+SELECT acl_undelegate('regress_keeper');
+ROLLBACK;
+
 -- A second administrator is independent of the first. Undoing a delegation also revokes what the
 -- role has granted, and lets it be dropped.
 SELECT acl_delegate('regress_second');

@@ -205,7 +205,9 @@ CREATE FUNCTION acl_search_internal.acl_before_grant()
 COMMENT ON FUNCTION acl_search_internal.acl_before_grant IS
 	'makes an administrator''s restore fail rather than lose a GRANT or REVOKE on the extension';
 
-CREATE EVENT TRIGGER acl_search_before_grant ON ddl_command_start WHEN TAG IN ('GRANT', 'REVOKE')
+-- CREATE SCHEMA can contain a GRANT, which then fires no event trigger of its own.
+CREATE EVENT TRIGGER acl_search_before_grant ON ddl_command_start
+	WHEN TAG IN ('GRANT', 'REVOKE', 'CREATE SCHEMA')
 	EXECUTE FUNCTION acl_search_internal.acl_before_grant();
 ALTER EVENT TRIGGER acl_search_before_grant ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER acl_search_before_grant IS

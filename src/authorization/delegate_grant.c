@@ -31,11 +31,13 @@
 #include "nodes/makefuncs.h"
 #include "parser/parse_func.h"
 #include "parser/parse_type.h"
+#include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 
 #include "base/catalog.h"
+#include "directory/change_tables.h"
 
 PG_FUNCTION_INFO_V1(acl_before_grant);
 PG_FUNCTION_INFO_V1(acl_revoke_as);
@@ -107,6 +109,21 @@ skips_command(const GrantStmt *grant, ObjectAddress object)
 		makeArrayResult(columns, CurrentMemoryContext)));
 }
 
+/*
+ * GRANT takes no lock on its object, and a column's privileges are stored apart from its table's.
+ * So an uncommitted grant on a column would not conflict with acl_undelegate, and would outlive the
+ * delegation. This lock conflicts with the one that acl_undelegate takes, and with none that the
+ * extension's other functions take. A superuser's grants depend on no delegation.
+ */
+static void
+hold_off_undelegate(void)
+{
+	Oid table = catalog_internal_relation(topic_tables[TOPIC_SECURITY]);
+
+	if (!superuser() && OidIsValid(table))
+		LockRelationOid(table, RowShareLock);
+}
+
 Datum
 acl_before_grant(PG_FUNCTION_ARGS)
 {
@@ -115,6 +132,8 @@ acl_before_grant(PG_FUNCTION_ARGS)
 				errmsg("acl_before_grant must be called as an event trigger"));
 
 	GrantStmt *grant = (GrantStmt *) ((EventTriggerData *) fcinfo->context)->parsetree;
+
+	hold_off_undelegate();
 
 	/* Both pg_dump and acl_delegate name one object and one role in each command. */
 	if (!IsA(grant, GrantStmt) || grant->targtype != ACL_TARGET_OBJECT ||

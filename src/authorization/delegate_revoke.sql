@@ -127,6 +127,15 @@ BEGIN
 		RETURN;
 	END IF;
 
+	-- We must see every grant. The lock waits for those that are uncommitted, and holds off new ones;
+	-- see hold_off_undelegate(). A transaction's snapshot would not show what we had waited for.
+	IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
+		RAISE feature_not_supported USING
+			MESSAGE = 'acl_undelegate must run at the READ COMMITTED isolation level',
+			HINT = 'Call it after BEGIN ISOLATION LEVEL READ COMMITTED.';
+	END IF;
+	LOCK TABLE acl_search_internal.security IN EXCLUSIVE MODE;
+
 	PERFORM acl_search_internal.revoke_dependent_grants(administrator);
 	FOR item IN SELECT * FROM acl_search_internal.delegated_privileges() LOOP
 		EXECUTE format('REVOKE %s ON %s FROM %s CASCADE', item.privileges, item.object, administrator);

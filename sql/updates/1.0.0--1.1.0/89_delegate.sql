@@ -389,7 +389,9 @@ CREATE FUNCTION acl_search_internal.acl_before_grant()
 COMMENT ON FUNCTION acl_search_internal.acl_before_grant IS
 	'makes an administrator''s restore fail rather than lose a GRANT or REVOKE on the extension';
 
-CREATE EVENT TRIGGER acl_search_before_grant ON ddl_command_start WHEN TAG IN ('GRANT', 'REVOKE')
+-- CREATE SCHEMA can contain a GRANT, which then fires no event trigger of its own.
+CREATE EVENT TRIGGER acl_search_before_grant ON ddl_command_start
+	WHEN TAG IN ('GRANT', 'REVOKE', 'CREATE SCHEMA')
 	EXECUTE FUNCTION acl_search_internal.acl_before_grant();
 ALTER EVENT TRIGGER acl_search_before_grant ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER acl_search_before_grant IS
@@ -523,6 +525,15 @@ BEGIN
 		RAISE NOTICE 'role % is not an administrator', administrator;
 		RETURN;
 	END IF;
+
+	-- We must see every grant. The lock waits for those that are uncommitted, and holds off new ones;
+	-- see hold_off_undelegate(). A transaction's snapshot would not show what we had waited for.
+	IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
+		RAISE feature_not_supported USING
+			MESSAGE = 'acl_undelegate must run at the READ COMMITTED isolation level',
+			HINT = 'Call it after BEGIN ISOLATION LEVEL READ COMMITTED.';
+	END IF;
+	LOCK TABLE acl_search_internal.security IN EXCLUSIVE MODE;
 
 	PERFORM acl_search_internal.revoke_dependent_grants(administrator);
 	FOR item IN SELECT * FROM acl_search_internal.delegated_privileges() LOOP
