@@ -12,6 +12,7 @@
 
 #include "base/compat.h"
 #include "search/audience.h"
+#include "search/lengths.h"
 #include "search/shared_cache.h"
 #include "store/page.h"
 
@@ -179,21 +180,6 @@ keep_rows(const Caller *caller, CacheKey key, const RowSet *rows)
 	cache_put_rows(key, rows, may_update ? key.folders : 0);
 	if (may_update)
 		cache_put_number(newest_key(key), key.folders);
-}
-
-static uint64
-sum_lengths(const Segment *segment, int column, const RowSet *rows)
-{
-	RowSet *sparse = rowset_to_sparse(rows);
-	uint32 *lengths = palloc(sparse->count * sizeof(uint32));
-	uint64 total = 0;
-
-	segment_read_lengths(segment, column, sparse->rows, sparse->count, lengths);
-	for (uint32 i = 0; i < sparse->count; i++)
-		total += lengths[i];
-	pfree(lengths);
-	rowset_free(sparse);
-	return total;
 }
 
 /* Summing a large set's lengths again would cost more than the rest of a ranked search. */

@@ -68,8 +68,8 @@ sum_dense(const Segment *segment, int column, const RowSet *rows)
 	return total;
 }
 
-static uint64
-sum_row_by_row(const Segment *segment, int column, const RowSet *rows)
+uint64
+sum_lengths(const Segment *segment, int column, const RowSet *rows)
 {
 	RowSet *sparse = rowset_to_sparse(rows);
 	uint32 lengths[BATCH_ROWS];
@@ -97,7 +97,7 @@ static uint64
 sum_rows(const Segment *segment, int column, const RowSet *rows)
 {
 	return wants_every_length(segment, rows) ? sum_dense(segment, column, rows)
-											 : sum_row_by_row(segment, column, rows);
+											 : sum_lengths(segment, column, rows);
 }
 
 uint64

@@ -5,7 +5,10 @@
 #include "search/audience.h"
 #include "search/query.h"
 
-/* The sum of a column's lengths over the audience's readable set. */
+/* Reads a column's length in each of these rows, and returns the sum. */
+extern uint64 sum_lengths(const Segment *segment, int column, const RowSet *rows);
+
+/* The same sum over the audience's readable set. It is cached. */
 extern uint64 total_length(const Audience *audience, const Segment *segment, int column,
 						   const RowSet *readable);
 
