@@ -1,6 +1,7 @@
 """Prints the page of results that a caller gets."""
 
 import html
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,11 +57,12 @@ def introduce(cluster: Cluster, page: Page) -> None:
 def show(cluster: Cluster, page: Page, caller: str) -> None:
     """The caller is given as the arguments of acl_set_user."""
     setup = f"SELECT acl_set_user({caller}, is_local => false); SET ROLE {page.role}"
-    search = f"'docs', {literal(page.query)}"
-    facets = f"ARRAY[{literal(page.facet)}]"
-    count = cluster.select(f"SELECT acl_count({search})", setup)[0]["acl_count"]
-    rows = cluster.select(
-        f"SELECT * FROM acl_search({search}, max_rows => {ROWS_SHOWN}, highlight => true)", setup)
+    options = {"highlight": True, "max_rows": ROWS_SHOWN, "max_values": VALUES_SHOWN,
+               "facets": [page.facet] if page.facet else []}
+    found = cluster.select(
+        f"SELECT acl_query('docs', {literal(page.query)}, {literal(json.dumps(options))})",
+        setup)[0]["acl_query"]
+    count, rows = found["total"], found["hits"]
 
     print(f"\nacl_set_user({printable(caller)})  -- finds {count:,}")
     for row in rows:
@@ -71,7 +73,6 @@ def show(cluster: Cluster, page: Page, caller: str) -> None:
     if count > len(rows):
         print(f"{'':6}  and {count - len(rows):,} more")
     if page.facet and rows:
-        values = cluster.select(
-            f"SELECT * FROM acl_facets({search}, {facets}, max_values => {VALUES_SHOWN})", setup)
+        values = found["facets"][page.facet]
         print(f"{'':6}  {printable(page.facet)}: " + ", ".join(
             f"{shorten(value['value'], 20)} ({value['count']:,})" for value in values))
