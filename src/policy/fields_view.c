@@ -1,11 +1,9 @@
 /* Finds the views through which callers read a table that has field rules. */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/table.h"
-#include "catalog/pg_depend.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_rewrite.h"
 #include "catalog/pg_type.h"
@@ -14,13 +12,13 @@
 #include "parser/parsetree.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/acl.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
 #include "base/catalog.h"
 #include "base/compat.h"
+#include "policy/dependents.h"
 #include "policy/fields.h"
 #include "policy/fields_policies.h"
 
@@ -29,59 +27,14 @@ PG_FUNCTION_INFO_V1(acl_fields_view);
 /* acl_protect_fields marks the view that it creates with a WITH query of this name. */
 #define VIEW_MARK "acl_search_read_only"
 
-/* Returns copies of the catalog rows that match the scan keys. */
-static List *
-look_up(Oid catalog, Oid index, ScanKey keys, int key_count)
-{
-	Relation table = table_open(catalog, AccessShareLock);
-	SysScanDesc scan = systable_beginscan(table, index, true, NULL, key_count, keys);
-	List *found = NIL;
-	HeapTuple row;
-
-	while ((row = systable_getnext(scan)) != NULL)
-		found = lappend(found, heap_copytuple(row));
-	systable_endscan(scan);
-	table_close(table, AccessShareLock);
-	return found;
-}
-
-static List *
-dependent_rewrite_rules(Oid table)
-{
-	List *rules = NIL;
-	ScanKeyData keys[2];
-	ListCell *cell;
-
-	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(RelationRelationId));
-	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(table));
-	foreach (cell, look_up(DependRelationId, DependReferenceIndexId, keys, 2))
-	{
-		Form_pg_depend dependency = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
-
-		if (dependency->classid == RewriteRelationId)
-			rules = list_append_unique_oid(rules, dependency->objid);
-	}
-	return rules;
-}
-
 static List *
 dependent_relations(Oid table)
 {
 	List *relations = NIL;
-	ScanKeyData key;
-	ListCell *rule;
 	ListCell *cell;
 
-	foreach (rule, dependent_rewrite_rules(table))
-	{
-		ScanKeyInit(&key, Anum_pg_rewrite_oid, BTEqualStrategyNumber, F_OIDEQ,
-					ObjectIdGetDatum(lfirst_oid(rule)));
-		foreach (cell, look_up(RewriteRelationId, RewriteOidIndexId, &key, 1))
-			relations = list_append_unique_oid(
-				relations, ((Form_pg_rewrite) GETSTRUCT((HeapTuple) lfirst(cell)))->ev_class);
-	}
+	foreach (cell, dependents_of(table, RewriteRelationId))
+		relations = list_append_unique_oid(relations, ((Form_pg_rewrite) lfirst(cell))->ev_class);
 	return relations;
 }
 

@@ -4,18 +4,14 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "catalog/pg_constraint.h"
-#include "catalog/pg_depend.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -23,6 +19,7 @@
 #include "base/compat.h"
 #include "policy/apply.h"
 #include "policy/citus.h"
+#include "policy/dependents.h"
 #include "policy/inherit.h"
 #include "policy/inherit_plan.h"
 #include "policy/inherit_write.h"
@@ -60,22 +57,6 @@ table_argument(FunctionCallInfo fcinfo, int number)
 	return PG_GETARG_OID(number);
 }
 
-/* Scans one of the catalogs by the leading OID columns of an index, and copies the rows. */
-static List *
-catalog_rows(Oid catalog, Oid index, int key_count, ScanKey keys)
-{
-	Relation relation = table_open(catalog, AccessShareLock);
-	SysScanDesc scan = systable_beginscan(relation, index, true, NULL, key_count, keys);
-	List *rows = NIL;
-	HeapTuple row;
-
-	while ((row = systable_getnext(scan)) != NULL)
-		rows = lappend(rows, GETSTRUCT(heap_copytuple(row)));
-	systable_endscan(scan);
-	table_close(relation, AccessShareLock);
-	return rows;
-}
-
 /*
  * The pg_trigger rows of the parent's half of a link. They are found by their dependency on the
  * heir, because the foreign key may be gone.
@@ -84,28 +65,16 @@ static List *
 triggers_that_name(Oid heir)
 {
 	Oid function = catalog_internal_function(PARENT_FUNCTION, 0, NULL);
-	ScanKeyData keys[2];
 	List *triggers = NIL;
 	ListCell *cell;
 
-	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(RelationRelationId));
-	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(heir));
-	foreach (cell, catalog_rows(DependRelationId, DependReferenceIndexId, 2, keys))
+	foreach (cell, dependents_of(heir, TriggerRelationId))
 	{
-		Form_pg_depend dependency = lfirst(cell);
+		Form_pg_trigger trigger = lfirst(cell);
 
-		if (dependency->classid != TriggerRelationId || dependency->refobjsubid != 0 ||
-			dependency->deptype != DEPENDENCY_NORMAL)
-			continue;
-		ScanKeyInit(&keys[0], Anum_pg_trigger_oid, BTEqualStrategyNumber, F_OIDEQ,
-					ObjectIdGetDatum(dependency->objid));
-
-		List *found = catalog_rows(TriggerRelationId, TriggerOidIndexId, 1, keys);
-		Form_pg_trigger trigger = found != NIL ? linitial(found) : NULL;
-
-		if (trigger != NULL && trigger->tgfoid == function && !OidIsValid(trigger->tgparentid))
+		/* The heir's own triggers depend on it too, and may be those of a parent. */
+		if (trigger->tgfoid == function && trigger->tgrelid != heir &&
+			!OidIsValid(trigger->tgparentid))
 			triggers = lappend(triggers, trigger);
 	}
 	return triggers;
