@@ -151,13 +151,39 @@ SELECT acl_inherit('sections', 'docs');
 TABLE lines;
 ROLLBACK;
 
--- If the action itself loads the library, no role is exempt until the statement is run again.
+-- The role is that of the statement itself: after a caught error, after a commit in a procedure that has
+-- changed roles, in a cursor's function, and in a deferred trigger.
+CREATE PROCEDURE switch_roles() LANGUAGE plpgsql AS $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY '{regress_writer,regress_owner,regress_writer}'::text[] LOOP
+        EXECUTE format('SET ROLE %I', name);
+        COMMIT;
+        RAISE WARNING '% %', name, pg_temp.outcomes('DELETE FROM docs WHERE id = #');
+    END LOOP;
+    RESET ROLE;
+END $$;
+CALL switch_roles();
+BEGIN;
+DECLARE outcomes CURSOR FOR SELECT pg_temp.outcomes('DELETE FROM docs WHERE id = #') FROM generate_series(1, 2);
+FETCH outcomes;
+SET LOCAL ROLE regress_writer;
+FETCH outcomes;
+COMMIT;
+DROP TRIGGER obey ON commands;
+CREATE CONSTRAINT TRIGGER obey AFTER INSERT ON commands INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION obey();
+COPY commands FROM stdin;
+DELETE FROM docs WHERE id = 3
+\.
+
+-- If an action within a function loads the library, no role is exempt until the statement is run again.
 \c -
 BEGIN;
 SAVEPOINT first;
-DELETE FROM library.numbers WHERE id = 3;
+SELECT library.run('DELETE FROM library.numbers WHERE id = 3');
 ROLLBACK TO first;
-DELETE FROM library.numbers WHERE id = 3;
+SELECT library.run('DELETE FROM library.numbers WHERE id = 3');
 SELECT * FROM library.chunks ORDER BY doc;
 ROLLBACK;
 

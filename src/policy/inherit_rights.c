@@ -195,7 +195,9 @@ check_may_leave(const Link *link, Oid role, StoredAcl old_acl, StoredAcl new_acl
  * A move to a missing parent is checked even if the ACL stays empty. That parent may yet arrive,
  * and if the row has changed partitions, its AFTER trigger will take it for a new row.
  *
- * SECURITY_NOFORCE_RLS is cleared, so that forced row security binds an owner as in its own update.
+ * The action need not run as the heir's owner, since a partition can have a foreign key and an
+ * owner of its own. SECURITY_NOFORCE_RLS is cleared, so that forced row security binds an owner as
+ * in its own update.
  */
 void
 check_foreign_key_action(const Link *link, StoredAcl old_acl, ParentRow parent)
@@ -203,10 +205,13 @@ check_foreign_key_action(const Link *link, StoredAcl old_acl, ParentRow parent)
 	Oid owner;
 	int context;
 
-	GetUserIdAndSecContext(&owner, &context);
-	if ((parent.exists && same_acl(old_acl, parent.acl)) || !is_foreign_key_action(link, owner))
+	if ((parent.exists && same_acl(old_acl, parent.acl)) || !InNoForceRLSOperation())
 		return;
+
+	Oid role = statement_role();
+
+	GetUserIdAndSecContext(&owner, &context);
 	SetUserIdAndSecContext(owner, context & ~SECURITY_NOFORCE_RLS);
-	check_may_leave(link, statement_role(), old_acl, parent.acl);
+	check_may_leave(link, role, old_acl, parent.acl);
 	SetUserIdAndSecContext(owner, context);
 }

@@ -25,7 +25,7 @@ extern void check_parent_policies(const Link *link, Lookup *lookup, const Layout
 /* Checks the ACL that a row has from its present parent. */
 extern void check_may_leave(const Link *link, Oid role, StoredAcl old_acl, StoredAcl new_acl);
 
-/* If a foreign key's action is moving the row to another key, checks the role that caused it. */
+/* If a foreign key's action is moving the row to that parent, checks the role that caused it. */
 extern void check_foreign_key_action(const Link *link, StoredAcl old_acl, ParentRow parent);
 
 #endif

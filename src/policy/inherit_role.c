@@ -15,6 +15,7 @@
 
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "nodes/params.h"
 #include "tcop/utility.h"
 
 #include "policy/inherit_role.h"
@@ -24,10 +25,36 @@ static Oid firing_role = InvalidOid;
 static ExecutorFinish_hook_type next_finish_hook;
 static ProcessUtility_hook_type next_utility_hook;
 
+/*
+ * The hooks miss a statement whose own triggers load this library. If the client sent that
+ * statement itself, it ran as GetOuterUserId(). Otherwise a function ran it, and may have changed
+ * the role.
+ *
+ * The error context stack tells the two apart. A function runs a statement either through
+ * _SPI_execute_plan() or fmgr_sql(), and both push an entry, as the procedural languages do too.
+ * The caller says how many entries its own situation accounts for. exec_execute_message() pushes
+ * one for a client's statement, which we do not count.
+ */
+static Oid
+recorded_or_outer_role(int expected_entries)
+{
+	int entries = 0;
+
+	if (OidIsValid(firing_role))
+		return firing_role;
+	for (const ErrorContextCallback *entry = error_context_stack; entry != NULL;
+		 entry = entry->previous)
+		if (entry->callback != ParamsErrorCallback)
+			entries++;
+	return entries == expected_entries ? GetOuterUserId() : InvalidOid;
+}
+
+/* ri_PerformCheck() runs the action through SPI, which accounts for one entry. */
 Oid
 statement_role(void)
 {
-	return firing_role;
+	Assert(InNoForceRLSOperation());
+	return recorded_or_outer_role(1);
 }
 
 /*
@@ -39,7 +66,7 @@ after_trigger_role(void)
 {
 #if PG_VERSION_NUM >= 180000
 	if (InLocalUserIdChange())
-		return firing_role;
+		return recorded_or_outer_role(0);
 #endif
 	return GetUserId();
 }
@@ -56,13 +83,18 @@ set_statement_role(Oid role)
 static void
 finish_query(QueryDesc *query)
 {
-	Oid outer = firing_role;
+	/* standard_ExecutorStart() also sets the flag for any SELECT that writes nothing. */
+	if (query->estate->es_top_eflags & EXEC_FLAG_SKIP_TRIGGERS)
+	{
+		next_finish_hook(query);
+		return;
+	}
 
-	if (!(query->estate->es_top_eflags & EXEC_FLAG_SKIP_TRIGGERS))
-		firing_role = GetUserId();
+	Oid outer = set_statement_role(GetUserId());
+
 	PG_TRY();
 	{
-		(next_finish_hook != NULL ? next_finish_hook : standard_ExecutorFinish)(query);
+		next_finish_hook(query);
 	}
 	PG_FINALLY();
 	{
@@ -80,11 +112,8 @@ run_utility(PlannedStmt *statement, const char *source, bool is_read_only,
 
 	PG_TRY();
 	{
-		ProcessUtility_hook_type run =
-			next_utility_hook != NULL ? next_utility_hook : standard_ProcessUtility;
-
-		run(statement, source, is_read_only, context, parameters, environment, receiver,
-			completion);
+		next_utility_hook(statement, source, is_read_only, context, parameters, environment,
+						  receiver, completion);
 	}
 	PG_FINALLY();
 	{
@@ -96,8 +125,8 @@ run_utility(PlannedStmt *statement, const char *source, bool is_read_only,
 void
 inherit_role_init(void)
 {
-	next_finish_hook = ExecutorFinish_hook;
+	next_finish_hook = ExecutorFinish_hook != NULL ? ExecutorFinish_hook : standard_ExecutorFinish;
 	ExecutorFinish_hook = finish_query;
-	next_utility_hook = ProcessUtility_hook;
+	next_utility_hook = ProcessUtility_hook != NULL ? ProcessUtility_hook : standard_ProcessUtility;
 	ProcessUtility_hook = run_utility;
 }

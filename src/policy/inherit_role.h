@@ -1,13 +1,13 @@
 /*
  * Tells which role has caused a change to an heir or its parent, where that is not the current one.
  *
- * The answer is InvalidOid if the statement had begun to fire its triggers before this library was
- * loaded. The checks of inherit_rights.h then grant no exemption.
+ * The answer is InvalidOid if a function ran the statement, and it had begun to fire its triggers
+ * before this library was loaded. The checks of inherit_rights.h then grant no exemption.
  */
 #ifndef ACL_SEARCH_INHERIT_ROLE_H
 #define ACL_SEARCH_INHERIT_ROLE_H
 
-/* The role that ran the statement whose AFTER triggers, or foreign key actions, are running. */
+/* Within a foreign key's action, the role that ran the statement which has caused it. */
 extern Oid statement_role(void);
 
 /* The role to check in an AFTER trigger. */
