@@ -13,6 +13,10 @@
  *
  * An update that leaves a row under the same parent needs no lock on the parent, since a share has
  * to lock that row too.
+ *
+ * A row that moves to another partition fires BEFORE UPDATE, and then the triggers of an insert,
+ * which cannot tell it from a new row. check_before_repartition() and recheck_partition_insert()
+ * keep it from getting another ACL in that way.
  */
 #include "postgres.h"
 
@@ -39,7 +43,11 @@ typedef struct TriggerState
 	const Link *link;
 	Lookup *lookup;
 	Layout layout;
+	bool is_partition;
 } TriggerState;
+
+/* Whether adopt_rows() is running. */
+static bool is_adopting;
 
 static void
 refuse_call(void)
@@ -83,6 +91,7 @@ trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
 		refuse_call();
 	state->lookup = lookup_create(state->link);
 	state->layout = layout_of(state->link, end, event->tg_relation);
+	state->is_partition = event->tg_relation->rd_rel->relispartition;
 	MemoryContextSwitchTo(outer);
 	fcinfo->flinfo->fn_extra = state;
 	return state;
@@ -122,6 +131,23 @@ check_acls_allow_move(const TriggerState *state, Oid role, TupleTableSlot *old_r
 }
 
 /*
+ * Checks an update that keeps the row's key. Another parent row may have taken that key, and not
+ * yet have fired its trigger. If this row went on to another partition, it would get that parent's
+ * ACL there. A later trigger can change the partition key, so any update of a partition may do
+ * that.
+ */
+static void
+check_before_repartition(const TriggerState *state, TupleTableSlot *row, StoredAcl old_acl)
+{
+	ParentRow parent = lookup_parent(state->lookup, &state->layout, row, PARENT_READ);
+
+	if (!parent.has_key || same_acl(old_acl, parent.acl))
+		return;
+	check_may_leave(state->link, GetUserId(), old_acl, parent.acl);
+	check_foreign_key_action(state->link, old_acl, parent);
+}
+
+/*
  * BEFORE INSERT OR UPDATE on the heir. The caller is checked before the parent's ACL gets into the
  * row, where RETURNING, another trigger or the text of a constraint's error could show it.
  */
@@ -137,7 +163,12 @@ acl_fill_inherited(PG_FUNCTION_ARGS)
 	StoredAcl given = acl_in_row(layout, row);
 	StoredAcl old_acl = old_row != NULL ? acl_in_row(layout, old_row) : NULL;
 	StoredAcl wanted = old_acl;
+	bool is_checked_partition =
+		state->is_partition && (InNoForceRLSOperation() || is_restricted(state->link, GetUserId()));
 
+	/* Both halves of a move must see the same parent, and each partition has its own Lookup. */
+	if (is_checked_partition)
+		lookup_forget(state->lookup);
 	if (old_row == NULL || !same_key(layout, old_row, row))
 	{
 		ParentRow parent = lookup_parent(state->lookup, layout, row, PARENT_LOCK);
@@ -149,6 +180,8 @@ acl_fill_inherited(PG_FUNCTION_ARGS)
 			check_parent_policies(state->link, state->lookup, layout, row);
 		wanted = parent.acl;
 	}
+	else if (is_checked_partition)
+		check_before_repartition(state, row, old_acl);
 	if (same_acl(given, wanted))
 		return PointerGetDatum(tuple);
 
@@ -186,6 +219,25 @@ has_empty_acl(const TriggerState *state, TupleTableSlot *row)
 }
 
 /*
+ * Checks a row that was inserted into a partition, and is about to be given another ACL. It may
+ * have come from another partition, so this counts as taking it away from the ACL that it has. A
+ * new row whose parent arrived after it looks exactly like a hidden row that was moved, and is
+ * refused too.
+ */
+static void
+recheck_partition_insert(const TriggerState *state, Oid role, TupleTableSlot *row, ParentRow parent)
+{
+	if (parent.exists && has_empty_acl(state, row))
+		ereport(ERROR, errcode(ERRCODE_FOREIGN_KEY_VIOLATION),
+				errmsg("a row of table \"%s\" was stored before its parent in table \"%s\"",
+					   get_rel_name(state->link->heir.table),
+					   get_rel_name(state->link->parent.table)),
+				errdetail("In a partition, the parent row must exist when the row is stored."),
+				errhint("Insert the parent row first."));
+	check_may_leave(state->link, role, acl_in_row(&state->layout, row), parent.acl);
+}
+
+/*
  * Repeats the checks of the BEFORE trigger on a row that it did not see in this form. A later
  * trigger may have changed the key, or the statement may have inserted the parent row afterwards.
  * The row's ACL then differs from its parent's or has become empty, unless the two parents have one
@@ -216,6 +268,31 @@ recheck_move(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot 
 		check_acls_allow_move(state, role, old_row, parent);
 	if (parent.exists)
 		check_parent_policies(state->link, state->lookup, &state->layout, row);
+	if (state->is_partition && old_row == NULL && !same_acl(acl, parent.acl))
+		recheck_partition_insert(state, role, row, parent);
+}
+
+/*
+ * Refreshes rows that are getting a new parent. In a chain of tables, such a row may itself have
+ * just taken a key that other rows reference, which nobody has checked if their ACL equals its
+ * present one. So acl_pass_to_heir() must not take the change for a share. refresh_rows() fires
+ * that trigger before it returns.
+ */
+static void
+adopt_rows(const TriggerState *state, const RowAddress *rows, uint64 count, RefreshCause cause)
+{
+	bool outer = is_adopting;
+
+	is_adopting = true;
+	PG_TRY();
+	{
+		refresh_rows(state->link, state->lookup, rows, count, cause);
+	}
+	PG_FINALLY();
+	{
+		is_adopting = outer;
+	}
+	PG_END_TRY();
 }
 
 /*
@@ -264,9 +341,12 @@ acl_check_inherited(PG_FUNCTION_ARGS)
 		 */
 		bool is_checked = is_moved ? !has_empty_acl(state, old_row)
 								   : same_acl(acl_in_row(layout, old_row), parent.acl);
+		RefreshCause cause = {.kind = is_checked ? REFRESH_ALLOWED : REFRESH_ADOPTION};
 
-		refresh_rows(state->link, state->lookup, &address, 1,
-					 (RefreshCause){.kind = is_checked ? REFRESH_ALLOWED : REFRESH_ADOPTION});
+		if (is_moved || !is_checked)
+			adopt_rows(state, &address, 1, cause);
+		else
+			refresh_rows(state->link, state->lookup, &address, 1, cause);
 	}
 	return PointerGetDatum(NULL);
 }
@@ -292,7 +372,10 @@ refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, Tup
 		cause.old_acl = acl_for_heir(state, earlier);
 		cause.new_acl = acl_for_heir(state, parent);
 	}
-	refresh_rows(state->link, state->lookup, rows, count, cause);
+	if (kind == REFRESH_ADOPTION)
+		adopt_rows(state, rows, count, cause);
+	else
+		refresh_rows(state->link, state->lookup, rows, count, cause);
 }
 
 /*
@@ -312,7 +395,9 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 
 	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
 	{
-		if (!same_acl(acl_in_row(&state->layout, old_row), acl_in_row(&state->layout, row)))
+		if (is_adopting)
+			refresh_referencing_rows(state, NULL, row, REFRESH_ADOPTION);
+		else if (!same_acl(acl_in_row(&state->layout, old_row), acl_in_row(&state->layout, row)))
 			refresh_referencing_rows(state, old_row, row, REFRESH_SHARE);
 		return PointerGetDatum(NULL);
 	}
