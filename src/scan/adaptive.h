@@ -34,9 +34,10 @@ extern void adaptive_init(void);
 extern Node *adaptive_create_state(CustomScan *plan);
 
 /*
- * Asks an approximate index for about that many candidates, as far as it has settings for it. The
- * caller must have opened a GUC nest level.
+ * Multiplies the effort of an approximate index by the factor, as far as it has settings for that.
+ * The effort starts from the user's settings, or from the usual number of candidates for the
+ * query's LIMIT if that is more. The caller must have opened a GUC nest level.
  */
-extern void widen_search(Relation index, double candidates);
+extern void widen_search(Relation index, double usual, double factor);
 
 #endif

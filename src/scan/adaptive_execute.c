@@ -35,10 +35,12 @@
 
 /*
  * To keep its recall, an approximate index is asked for this many times the number of candidates
- * that should contain the wanted rows, and never for fewer than FEWEST_CANDIDATES.
+ * that should contain the wanted rows, and a few more. For ten rows and none hidden, that is
+ * pgvector's default of 40. With a margin of 2, recall at 15% readable barely equals that default's
+ * without an ACL. With 3, the search takes over twice as long as an iterative scan.
  */
-#define CANDIDATE_MARGIN 3
-#define FEWEST_CANDIDATES 40
+#define CANDIDATE_MARGIN 2.2
+#define EXTRA_CANDIDATES 18
 
 /* An incremental sort above this node reads up to this many rows beyond the LIMIT. */
 #define LOOKAHEAD_ROWS 33
@@ -272,7 +274,7 @@ next_from_index(AdaptiveScan *scan, bool *has_ended)
  * transaction or subtransaction restores the settings.
  */
 static bool
-hold_first_rows(AdaptiveScan *scan, double candidates)
+hold_first_rows(AdaptiveScan *scan, double usual, double candidates)
 {
 	int level = NewGUCNestLevel();
 	MemoryContext outer = MemoryContextSwitchTo(scan->memory);
@@ -282,7 +284,7 @@ hold_first_rows(AdaptiveScan *scan, double candidates)
 
 	scan->held = tuplestore_begin_heap(false, false, work_mem);
 	MemoryContextSwitchTo(outer);
-	widen_search(scan->index->iss_RelationDesc, candidates);
+	widen_search(scan->index->iss_RelationDesc, usual, candidates / usual);
 
 	/* An incremental sort above reads one extra row. Holding it avoids a switch to the sort. */
 	while ((double) count <= scan->wanted && (row = next_from_index(scan, &has_ended)) != NULL)
@@ -310,13 +312,14 @@ release_held(AdaptiveScan *scan)
 static void
 start_approximate(AdaptiveScan *scan)
 {
-	double candidates = FEWEST_CANDIDATES;
+	double usual = CANDIDATE_MARGIN * scan->wanted + EXTRA_CANDIDATES;
+	double candidates = usual;
 
 	scan->has_counted = true;
 	scan->step_limit = scan->wanted < MOST_WANTED_ROWS ? INFINITY : 0;
 	if (plan_field(scan, ADAPTIVE_CAN_COUNT))
-		candidates = Max(candidates, CANDIDATE_MARGIN * count_and_limit(scan));
-	if (candidates <= scan->step_limit && hold_first_rows(scan, candidates))
+		candidates = Max(usual, CANDIDATE_MARGIN * count_and_limit(scan) + EXTRA_CANDIDATES);
+	if (candidates <= scan->step_limit && hold_first_rows(scan, usual, candidates))
 		return;
 	release_held(scan);
 	returned_reset(scan->returned);

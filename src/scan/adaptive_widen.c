@@ -5,8 +5,6 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "commands/defrem.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
@@ -14,9 +12,6 @@
 #include "scan/adaptive.h"
 
 #define HNSW_MOST_CANDIDATES 1000
-
-/* We assume that the user chose ivfflat.probes to find this many candidates, and scale it. */
-#define IVFFLAT_USUAL_CANDIDATES 30
 #define IVFFLAT_MOST_PROBES 32768
 
 /* Returns a setting's value, or NULL if no loaded extension has defined the setting. */
@@ -39,36 +34,40 @@ set_for_now(const char *name, const char *value)
 }
 
 static void
-widen_hnsw(double candidates)
+set_number(const char *name, double value, double most)
+{
+	set_for_now(name, psprintf("%.0f", Min(value, most)));
+}
+
+static void
+widen_hnsw(double usual, double factor)
 {
 	const char *searched = setting_of("hnsw.ef_search");
 	const char *iteration = setting_of("hnsw.iterative_scan");
 
-	candidates = Min(ceil(candidates), HNSW_MOST_CANDIDATES);
-	if (searched != NULL && strtod(searched, NULL) < candidates)
-		set_for_now("hnsw.ef_search", psprintf("%.0f", candidates));
+	if (searched != NULL)
+		set_number("hnsw.ef_search", Max(strtod(searched, NULL), usual) * factor,
+				   HNSW_MOST_CANDIDATES);
 	if (iteration != NULL && strcmp(iteration, "off") == 0)
 		set_for_now("hnsw.iterative_scan", "strict_order");
 }
 
 static void
-widen_ivfflat(double candidates)
+widen_ivfflat(double factor)
 {
 	const char *probes = setting_of("ivfflat.probes");
 
 	if (probes != NULL)
-		set_for_now("ivfflat.probes", psprintf("%.0f", Min(rint(strtod(probes, NULL) * candidates /
-																IVFFLAT_USUAL_CANDIDATES),
-														   IVFFLAT_MOST_PROBES)));
+		set_number("ivfflat.probes", strtod(probes, NULL) * factor, IVFFLAT_MOST_PROBES);
 }
 
 void
-widen_search(Relation index, double candidates)
+widen_search(Relation index, double usual, double factor)
 {
 	const char *method = get_am_name(index->rd_rel->relam);
 
 	if (method != NULL && strcmp(method, "hnsw") == 0)
-		widen_hnsw(candidates);
+		widen_hnsw(usual, factor);
 	else if (method != NULL && strcmp(method, "ivfflat") == 0)
-		widen_ivfflat(candidates);
+		widen_ivfflat(factor);
 }
