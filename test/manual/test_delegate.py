@@ -131,9 +131,12 @@ class DelegateTest(DatabaseTest):
         self.check_copy("copy")
 
     def test_a_parallel_dump(self):
-        if self.root.info.server_version < 160000:
-            self.skipTest("its workers lock each table, which needs SELECT before PostgreSQL 16")
         self.fill()
+        if self.root.info.server_version < 160000:
+            # The workers lock each table, which needs SELECT before PostgreSQL 16.
+            with self.assertRaisesRegex(AssertionError, "could not obtain lock on relation"):
+                self.call("pg_dump", "-Fd", "-j2", "-f", self.dump)
+            return
         self.call("pg_dump", "-Fd", "-j2", "-f", self.dump)
         self.call("pg_restore", "--exit-on-error", self.dump, database=self.new_database("copy"))
         self.check_copy("copy")
