@@ -73,9 +73,12 @@ my ($tables, $function) = retrieval_blocks($node, 384);
 
 run_sql(
 	$node, $tables . $function . q{
+	ALTER TABLE queries ADD meaning vector;
+	-- Otherwise each comparison would decompress both vectors.
+	ALTER TABLE chunks ALTER embedding SET STORAGE plain;
+	ALTER TABLE queries ALTER meaning SET STORAGE plain;
 	INSERT INTO articles SELECT doc_id, title, acl FROM docs;
 	INSERT INTO chunks SELECT doc_id, doc_id, title || ' ' || body, numbers::vector FROM docs JOIN docs_vectors USING (doc_id);
-	ALTER TABLE queries ADD meaning vector;
 	UPDATE queries SET meaning = numbers::vector FROM queries_vectors v WHERE v.query_id = queries.query_id;
 	ANALYZE;
 	CREATE ROLE assistant;
