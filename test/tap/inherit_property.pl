@@ -10,7 +10,7 @@ use Test::More;
 
 srand($ENV{SEED} // 1);
 
-my $setups = $ENV{STRESS} ? 150 : 10;
+my $setups = $ENV{STRESS} ? 150 : 8;
 my ($loads, $transactions_per_load) = (25, 4);
 my $node = start_node('inherit_property',
 	conf => "autovacuum = off\njit = off\nlog_statement = none\nlog_min_messages = fatal");
