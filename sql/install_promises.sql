@@ -46,7 +46,7 @@ ORDER BY 1;
 CREATE TABLE heir (id int PRIMARY KEY REFERENCES promised, acl acl);
 SELECT acl_inherit('heir', 'promised');
 SELECT tgname, tgfoid::regproc, tgattr FROM pg_trigger
-WHERE tgrelid IN ('heir'::regclass, 'promised'::regclass) AND tgname ~ '^acl_search_(inherit|heir)' ORDER BY 1;
+WHERE tgrelid IN ('heir'::regclass, 'promised'::regclass) AND tgname ~* '^acl_search_(inherit|heir)' ORDER BY 1;
 
 -- The public views and functions, and whether a function needs a GRANT.
 SELECT attrelid::regclass::text, string_agg(attname || ' ' || atttypid::regtype, ', ' ORDER BY attnum)

@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
@@ -13,7 +11,6 @@
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/syscache.h"
 
 #include "base/catalog.h"
 #include "base/compat.h"
@@ -217,6 +214,15 @@ create_parent_triggers(Oid heir, Oid parent, const LinkPlan *plan)
 						 "EXECUTE FUNCTION " INTERNAL_SCHEMA "." PARENT_FUNCTION "()",
 						 trigger, qualified_name(parent), heir));
 	enable_always(parent, trigger);
+
+	/*
+	 * Triggers fire in the order of their names. The capital letter puts this one ahead of the
+	 * foreign key's own, whose names start with RI_ConstraintTrigger.
+	 */
+	run_command(psprintf("CREATE TRIGGER \"A%s_action\" AFTER UPDATE OR DELETE ON %s FOR EACH ROW "
+						 "WHEN ('%u'::pg_catalog.regclass IS NOT NULL) "
+						 "EXECUTE FUNCTION " INTERNAL_SCHEMA "." PARENT_FUNCTION "('action')",
+						 trigger + 1, qualified_name(parent), heir));
 }
 
 static void
@@ -258,20 +264,6 @@ acl_disinherit(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
-static bool
-is_validated(Oid constraint)
-{
-	HeapTuple row = SearchSysCache1(CONSTROID, ObjectIdGetDatum(constraint));
-
-	if (!HeapTupleIsValid(row))
-		elog(ERROR, "cache lookup failed for constraint %u", constraint);
-
-	bool result = ((Form_pg_constraint) GETSTRUCT(row))->convalidated;
-
-	ReleaseSysCache(row);
-	return result;
-}
-
 void
 inherit_after_attach(Oid partition)
 {
@@ -286,7 +278,7 @@ inherit_after_attach(Oid partition)
 		const Link *link = find_link(lfirst_oid(cell));
 
 		if (link != NULL && is_part_of(partition, link->parent.table) &&
-			!is_validated(link->constraint))
+			!foreign_key_of(link).convalidated)
 			refresh_table(link, link->heir.table);
 	}
 }

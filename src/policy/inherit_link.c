@@ -1,6 +1,7 @@
 /* Reads back what acl_inherit has recorded. The catalog caches show its latest state. */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/table.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
@@ -11,6 +12,7 @@
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 #include "base/catalog.h"
 #include "base/varlena.h"
@@ -100,6 +102,19 @@ foreign_keys_of(Oid table)
 	return keys;
 }
 
+FormData_pg_constraint
+foreign_key_of(const Link *link)
+{
+	HeapTuple row = SearchSysCache1(CONSTROID, ObjectIdGetDatum(link->constraint));
+	FormData_pg_constraint key;
+
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for constraint %u", link->constraint);
+	key = *(Form_pg_constraint) GETSTRUCT(row);
+	ReleaseSysCache(row);
+	return key;
+}
+
 List *
 lock_members(Oid table, LOCKMODE lock)
 {
@@ -159,7 +174,7 @@ parent_columns(Oid parent, Oid heir)
 	{
 		const Trigger *trigger = &triggers->triggers[i];
 
-		if (heir_of_trigger(trigger) != heir)
+		if (heir_of_trigger(trigger) != heir || trigger->tgnargs > 0)
 			continue;
 		if (TRIGGER_FOR_ROW(trigger->tgtype))
 			passes_acls = true;

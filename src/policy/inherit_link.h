@@ -12,6 +12,7 @@
 #ifndef ACL_SEARCH_INHERIT_LINK_H
 #define ACL_SEARCH_INHERIT_LINK_H
 
+#include "catalog/pg_constraint.h"
 #include "executor/tuptable.h"
 #include "utils/rel.h"
 
@@ -21,7 +22,10 @@
 #define LATE_TRIGGER "acl_search_inherit_late"
 #define COLUMNS_TRIGGER "acl_search_inherit_columns"
 
-/* The function of the parent's triggers, by which they are recognized. */
+/*
+ * The function of the parent's triggers, by which they are recognized. The one that fires ahead of
+ * the foreign key's action is the only one with an argument.
+ */
 #define PARENT_FUNCTION "acl_pass_to_heir"
 
 /* The column numbers are those of this table. layout_of() gives those of a partition. */
@@ -83,6 +87,9 @@ extern Link *find_link(Oid heir);
 extern Link *require_link(Oid heir);
 
 extern bool same_link(const Link *a, const Link *b);
+
+/* The fixed-size columns of the foreign key's row in pg_constraint. */
+extern FormData_pg_constraint foreign_key_of(const Link *link);
 
 /*
  * A trigger can run DDL while a statement is using the link. So this raises 55000 unless the table

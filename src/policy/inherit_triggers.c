@@ -378,6 +378,33 @@ refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, Tup
 		refresh_rows(state->link, state->lookup, rows, count, cause);
 }
 
+/* ON UPDATE CASCADE does not count, since check_foreign_key_action() checks its moves. */
+static bool
+may_remove_rows(const Link *link)
+{
+	FormData_pg_constraint key = foreign_key_of(link);
+
+	return (key.confdeltype != FKCONSTR_ACTION_NOACTION &&
+			key.confdeltype != FKCONSTR_ACTION_RESTRICT) ||
+		   key.confupdtype == FKCONSTR_ACTION_SETNULL ||
+		   key.confupdtype == FKCONSTR_ACTION_SETDEFAULT;
+}
+
+/* Runs just before the foreign key's action for a parent row that has been deleted or updated. */
+static void
+check_before_action(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot *row)
+{
+	uint64 count;
+
+	if (old_row == NULL || (row != NULL && same_key(&state->layout, old_row, row)) ||
+		!may_remove_rows(state->link) || !is_restricted(state->link, after_trigger_role()))
+		return;
+
+	const RowAddress *rows = lock_referencing_rows(state->lookup, &state->layout, old_row, &count);
+
+	check_rows_may_go(state->link, rows, count, acl_for_heir(state, old_row));
+}
+
 /*
  * AFTER INSERT OR UPDATE OR DELETE on the parent. A key that is new to the table can already be
  * referenced: the foreign key may be deferred or NOT VALID, the statement may have freed the key
@@ -393,6 +420,11 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 	TupleTableSlot *old_row = old_row_of(event);
 	TupleTableSlot *row = TRIGGER_FIRED_BY_DELETE(event->tg_event) ? NULL : new_row_of(event);
 
+	if (event->tg_trigger->tgnargs > 0)
+	{
+		check_before_action(state, old_row, row);
+		return PointerGetDatum(NULL);
+	}
 	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
 	{
 		if (is_adopting)

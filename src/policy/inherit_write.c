@@ -260,6 +260,41 @@ refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 co
 	}
 }
 
+/*
+ * Whoever has removed a parent row may remove its own rows with it. But a nested statement can put
+ * other rows under that key before their adoption is checked, or after the parent has gone. If they
+ * have another ACL, taking them counts as a move to no parent.
+ */
+void
+check_rows_may_go(const Link *link, const RowAddress *rows, uint64 count, StoredAcl parent_acl)
+{
+	uint64 next = 0;
+
+	while (next < count)
+	{
+		Oid table = rows[next].table;
+		Writer writer = begin_writer(link, NULL, table, (RefreshCause){0});
+
+		for (; next < count && rows[next].table == table; next++)
+		{
+			ItemPointerData tid = rows[next].tid;
+
+			CHECK_FOR_INTERRUPTS();
+			if (!table_tuple_fetch_row_version(writer.table, &tid, SnapshotSelf, writer.old_row))
+				continue;
+			ResetPerTupleExprContext(writer.executor);
+
+			MemoryContext outer = MemoryContextSwitchTo(GetPerTupleMemoryContext(writer.executor));
+			StoredAcl present = acl_in_row(&writer.layout, writer.old_row);
+
+			if (!is_copy_of(&writer, present, parent_acl))
+				check_may_leave(link, after_trigger_role(), present, empty_acl(link));
+			MemoryContextSwitchTo(outer);
+		}
+		end_writer(&writer);
+	}
+}
+
 static void
 refresh_members(const Link *link, Oid table)
 {

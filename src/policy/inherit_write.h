@@ -31,6 +31,13 @@ typedef struct RefreshCause
 extern void refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 count,
 						 RefreshCause cause);
 
+/*
+ * Checks the locked rows that a foreign key's action is about to delete, or to take away from a
+ * parent row with this ACL. It writes nothing.
+ */
+extern void check_rows_may_go(const Link *link, const RowAddress *rows, uint64 count,
+							  StoredAcl parent_acl);
+
 /* Refreshes the whole heir, or one partition of it. It blocks writes to that and to the parent. */
 extern void refresh_table(const Link *link, Oid table);
 
