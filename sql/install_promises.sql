@@ -19,6 +19,10 @@ FROM (VALUES
     ('+u:' || repeat('a', 300), ('\x01 81812c' || repeat('61', 300))::bytea,
         ('\x0100000001 81012c' || repeat('61', 300))::bytea)) frozen (rules, stored, sent);
 
+-- Version 2, for an ACL with a guard or +@.
+SELECT stored::acl, stored::acl::text::acl::bytea = stored AS is_written
+FROM (VALUES ('\x02 1fc00161 ffc00166 e100'::bytea)) frozen (stored);
+
 -- B-tree indexes, hash indexes and hash partitions hold them by their bytes.
 SELECT bool_and((a < b) = (a::bytea < b::bytea)),
     bool_and(acl_search_internal.acl_hash(a) = hash_array(ARRAY[a::bytea]) - 31)
