@@ -56,6 +56,29 @@ SELECT DISTINCT pg_temp.outcomes('ON UPDATE CASCADE ON DELETE ' || action, parti
     $$DELETE FROM docs WHERE id = 5 RETURNING run('UPDATE docs SET id = 5 WHERE id = 3')$$,
     'UPDATE docs SET id = 8 WHERE id = 3') FROM kinds;
 
+\echo -- The action may belong to another foreign key on the same column, whichever of the two comes first by name.
+CREATE TABLE docs (id int PRIMARY KEY, acl acl);
+CREATE TABLE chunks (doc int CONSTRAINT middle REFERENCES docs INITIALLY DEFERRED, acl acl) PARTITION BY LIST (doc);
+CREATE TABLE chunks_all PARTITION OF chunks DEFAULT;
+SELECT acl_protect('docs'), acl_protect('chunks'), acl_inherit('chunks', 'docs') \gset
+GRANT SELECT, INSERT, UPDATE, DELETE ON docs TO regress_writer;
+INSERT INTO docs VALUES (3, '+*/rw'), (5, '+*/rwds');
+INSERT INTO chunks VALUES (3), (5);
+SET client_min_messages = error;  -- The last case warns that the new table is not protected.
+SELECT DISTINCT id, left(pg_temp.attempt(format(
+    $$%1$s; SET LOCAL ROLE regress_writer; UPDATE docs SET id = 9 WHERE id = %2$s;
+      INSERT INTO docs VALUES (%2$s, '+*/rwds +u:new') RETURNING run('DELETE FROM docs WHERE id = %2$s')$$,
+    ddl, id)), 5)
+FROM unnest('{3,5}'::int[]) id,
+     concat('FOREIGN KEY (doc) REFERENCES docs ON DELETE CASCADE INITIALLY DEFERRED') key,
+     unnest(ARRAY['ALTER TABLE chunks ADD CONSTRAINT early ' || key,
+                  'ALTER TABLE chunks ADD CONSTRAINT past ' || key,
+                  'ALTER TABLE chunks_all ADD ' || key,
+                  'CREATE TABLE whole (doc int, acl acl, ' || key || ') PARTITION BY LIST (doc);
+                   ALTER TABLE whole ATTACH PARTITION chunks DEFAULT']) ddl
+ORDER BY 1, 2;
+
+DROP TABLE chunks, docs;
 DROP VIEW kinds;
 DROP FUNCTION run;
 DROP ROLE regress_writer;

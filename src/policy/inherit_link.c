@@ -11,6 +11,7 @@
 #include "partitioning/partdesc.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -86,6 +87,36 @@ heirs_of(Oid table)
 			heirs = list_append_unique_oid(heirs, heir);
 	}
 	return heirs;
+}
+
+/* ON UPDATE CASCADE does not count, since check_foreign_key_action() checks its moves. */
+static bool
+is_removing_action(Oid function)
+{
+	return function == F_RI_FKEY_CASCADE_DEL || function == F_RI_FKEY_SETNULL_DEL ||
+		   function == F_RI_FKEY_SETDEFAULT_DEL || function == F_RI_FKEY_SETNULL_UPD ||
+		   function == F_RI_FKEY_SETDEFAULT_UPD;
+}
+
+/*
+ * The link's own constraint does not tell. A second foreign key may have been added since, a
+ * partition can have one of its own, and the heir may have become a partition of a table with one.
+ * Each of them has its action triggers on every physical table of the parent.
+ */
+bool
+has_removing_action(Oid table, Oid heir)
+{
+	const TriggerDesc *triggers = triggers_of(table);
+
+	for (int i = 0; i < triggers->numtriggers; i++)
+	{
+		const Trigger *trigger = &triggers->triggers[i];
+
+		if (is_removing_action(trigger->tgfoid) &&
+			(is_part_of(trigger->tgconstrrelid, heir) || is_part_of(heir, trigger->tgconstrrelid)))
+			return true;
+	}
+	return false;
 }
 
 List *

@@ -88,6 +88,9 @@ extern Link *require_link(Oid heir);
 
 extern bool same_link(const Link *a, const Link *b);
 
+/* Whether a change to the table can make a foreign key delete or detach rows of the heir. */
+extern bool has_removing_action(Oid table, Oid heir);
+
 /* The fixed-size columns of the foreign key's row in pg_constraint. */
 extern FormData_pg_constraint foreign_key_of(const Link *link);
 

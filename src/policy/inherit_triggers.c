@@ -44,6 +44,7 @@ typedef struct TriggerState
 	Lookup *lookup;
 	Layout layout;
 	bool is_partition;
+	bool may_remove_rows; /* set only for the trigger that fires ahead of the action */
 } TriggerState;
 
 /* Whether adopt_rows() is running. */
@@ -92,6 +93,7 @@ trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
 	state->lookup = lookup_create(state->link);
 	state->layout = layout_of(state->link, end, event->tg_relation);
 	state->is_partition = event->tg_relation->rd_rel->relispartition;
+	state->may_remove_rows = event->tg_trigger->tgnargs > 0 && has_removing_action(table, heir);
 	MemoryContextSwitchTo(outer);
 	fcinfo->flinfo->fn_extra = state;
 	return state;
@@ -378,18 +380,6 @@ refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, Tup
 		refresh_rows(state->link, state->lookup, rows, count, cause);
 }
 
-/* ON UPDATE CASCADE does not count, since check_foreign_key_action() checks its moves. */
-static bool
-may_remove_rows(const Link *link)
-{
-	FormData_pg_constraint key = foreign_key_of(link);
-
-	return (key.confdeltype != FKCONSTR_ACTION_NOACTION &&
-			key.confdeltype != FKCONSTR_ACTION_RESTRICT) ||
-		   key.confupdtype == FKCONSTR_ACTION_SETNULL ||
-		   key.confupdtype == FKCONSTR_ACTION_SETDEFAULT;
-}
-
 /* Runs just before the foreign key's action for a parent row that has been deleted or updated. */
 static void
 check_before_action(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot *row)
@@ -397,7 +387,7 @@ check_before_action(const TriggerState *state, TupleTableSlot *old_row, TupleTab
 	uint64 count;
 
 	if (old_row == NULL || (row != NULL && same_key(&state->layout, old_row, row)) ||
-		!may_remove_rows(state->link) || !is_restricted(state->link, after_trigger_role()))
+		!state->may_remove_rows || !is_restricted(state->link, after_trigger_role()))
 		return;
 
 	const RowAddress *rows = lock_referencing_rows(state->lookup, &state->layout, old_row, &count);
