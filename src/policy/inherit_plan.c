@@ -128,6 +128,17 @@ is_virtual(Oid table, AttrNumber column)
 	return kind != '\0' && kind != ATTRIBUTE_GENERATED_STORED;
 }
 
+static bool
+has_nondeterministic_collation(Oid table, AttrNumber column)
+{
+	Oid type;
+	int32 modifier;
+	Oid collation;
+
+	get_atttypetypmodcoll(table, column, &type, &modifier, &collation);
+	return OidIsValid(collation) && !get_collation_isdeterministic(collation);
+}
+
 static void
 check_key(Oid heir, Oid parent, const LinkPlan *plan)
 {
@@ -141,6 +152,16 @@ check_key(Oid heir, Oid parent, const LinkPlan *plan)
 			refuse(heir, "Its foreign key includes a generated column.");
 		if (get_mergejoin_opfamilies(plan->key->conpfeqop[i]) == NIL)
 			refuse(heir, "Its foreign key has a period, so a row can have several parents.");
+
+		/*
+		 * RI_FKey_cascade_del() and the other actions compare with the heir's collation, unless the
+		 * parent's is nondeterministic. Deleting 'KEY' would then take the rows of 'key' with it.
+		 * From PostgreSQL 18 on, such a foreign key cannot be created.
+		 */
+		if (has_nondeterministic_collation(heir, plan->key->conkey[i]) &&
+			!has_nondeterministic_collation(parent, plan->key->confkey[i]))
+			refuse(heir, "Its foreign key has a nondeterministic collation and the parent's key "
+						 "does not, so an action could reach the rows of another parent.");
 	}
 }
 
