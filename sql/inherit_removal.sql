@@ -79,6 +79,67 @@ FROM unnest('{3,5}'::int[]) id,
 ORDER BY 1, 2;
 
 DROP TABLE chunks, docs;
+
+\echo -- A trigger that fires between the check and the action moves a document, and so its chunks, to the freed key.
+\echo -- That is refused for document 3, which the writer may only update. It is not for 4, which has the same ACL as the deleted row.
+CREATE FUNCTION take_freed_key() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE docs SET acl = acl WHERE id = 6;  -- This has its own events, which must not end the wait for the action.
+    UPDATE docs SET id = OLD.id WHERE id = TG_ARGV[0]::int;
+    RETURN NULL;
+END $$;
+CREATE FUNCTION pg_temp.chunks_left(partitioning text, moved int) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    result text;
+BEGIN
+    EXECUTE format('CREATE TABLE docs (id int PRIMARY KEY, acl acl);
+                    CREATE TABLE chunks (id int, doc int REFERENCES docs ON UPDATE CASCADE ON DELETE CASCADE, acl acl) %s;
+                    CREATE TRIGGER "Between" AFTER DELETE ON docs FOR EACH ROW EXECUTE FUNCTION take_freed_key(%s)',
+                   partitioning, moved);
+    IF partitioning <> '' THEN
+        CREATE TABLE chunks_5 PARTITION OF chunks FOR VALUES IN (5);
+        CREATE TABLE chunks_rest PARTITION OF chunks DEFAULT;
+    END IF;
+    PERFORM acl_protect('docs'), acl_protect('chunks'), acl_inherit('chunks', 'docs');
+    GRANT SELECT, UPDATE, DELETE ON docs TO regress_writer;
+    INSERT INTO docs VALUES (3, '+*/rw'), (4, '+*/rwd'), (5, '+*/rwd'), (6, '+*/rw');
+    INSERT INTO chunks SELECT id, id FROM docs;
+    SET ROLE regress_writer;
+    BEGIN
+        DELETE FROM docs WHERE id = 5;
+    EXCEPTION WHEN OTHERS THEN
+        result := SQLSTATE;
+    END;
+    UPDATE docs SET id = 8 WHERE id = 6;  -- Nothing is pending any more, after an error too.
+    RESET ROLE;
+    SELECT concat_ws(' ', result, array_agg(doc ORDER BY doc)) INTO result FROM chunks;
+    RAISE SQLSTATE 'UNDO1';
+EXCEPTION WHEN SQLSTATE 'UNDO1' THEN
+    RETURN result;
+END $$;
+SELECT DISTINCT moved, pg_temp.chunks_left(partitioning, moved)
+FROM unnest(ARRAY['', 'PARTITION BY LIST (doc)']) partitioning, unnest('{3,4}'::int[]) moved ORDER BY 1;
+
+\echo -- A checked role cannot move a document to another partition if an action would then remove its chunks.
+\echo -- Each line has the outcome of such a move, of a change of key within the partition, and of the move by the owner.
+CREATE TABLE docs (id int PRIMARY KEY, acl acl) PARTITION BY RANGE (id);
+CREATE TABLE docs_low PARTITION OF docs FOR VALUES FROM (0) TO (10);
+CREATE TABLE docs_high PARTITION OF docs DEFAULT;
+CREATE TABLE chunks (doc int, acl acl);
+SELECT acl_protect('docs'), acl_protect('chunks') \gset
+GRANT SELECT, UPDATE ON docs TO regress_writer;
+INSERT INTO docs VALUES (3, '+*/rw');
+INSERT INTO chunks VALUES (3);
+SELECT parent, actions, string_agg(left(pg_temp.attempt(format(
+    $$ALTER TABLE chunks ADD FOREIGN KEY (doc) REFERENCES %1$s %2$s; SELECT acl_inherit('chunks', '%1$s');
+      SET LOCAL ROLE %3$s; UPDATE docs SET id = %4$s$$, parent, actions, who, id)), 5), ' ' ORDER BY step)
+FROM (VALUES ('docs_low', 'ON UPDATE CASCADE ON DELETE CASCADE'), ('docs_low', 'ON UPDATE CASCADE ON DELETE SET NULL'),
+             ('docs', 'ON UPDATE SET NULL'), ('docs', 'ON UPDATE CASCADE ON DELETE CASCADE')) keys (parent, actions),
+     (VALUES (1, 'regress_writer', 20), (2, 'regress_writer', 4), (3, 'NONE', 20)) steps (step, who, id)
+GROUP BY 1, 2 ORDER BY 1, 2;
+
+DROP TABLE chunks, docs;
+DROP FUNCTION take_freed_key;
 DROP VIEW kinds;
 DROP FUNCTION run;
 DROP ROLE regress_writer;

@@ -217,7 +217,7 @@ create_parent_triggers(Oid heir, Oid parent, const LinkPlan *plan)
 
 	/*
 	 * Triggers fire in the order of their names. The capital letter puts this one ahead of the
-	 * foreign key's own, whose names start with RI_ConstraintTrigger.
+	 * foreign key's own, whose names start with RI_ConstraintTrigger. The one above follows them.
 	 */
 	run_command(psprintf("CREATE TRIGGER \"A%s_action\" AFTER UPDATE OR DELETE ON %s FOR EACH ROW "
 						 "WHEN ('%u'::pg_catalog.regclass IS NOT NULL) "

@@ -89,34 +89,47 @@ heirs_of(Oid table)
 	return heirs;
 }
 
-/* ON UPDATE CASCADE does not count, since check_foreign_key_action() checks its moves. */
 static bool
-is_removing_action(Oid function)
+removes_on_delete(Oid function)
 {
 	return function == F_RI_FKEY_CASCADE_DEL || function == F_RI_FKEY_SETNULL_DEL ||
-		   function == F_RI_FKEY_SETDEFAULT_DEL || function == F_RI_FKEY_SETNULL_UPD ||
-		   function == F_RI_FKEY_SETDEFAULT_UPD;
+		   function == F_RI_FKEY_SETDEFAULT_DEL;
+}
+
+/* ON UPDATE CASCADE does not count, since check_foreign_key_action() checks its moves. */
+static bool
+removes_on_update(Oid function)
+{
+	return function == F_RI_FKEY_SETNULL_UPD || function == F_RI_FKEY_SETDEFAULT_UPD;
 }
 
 /*
  * The link's own constraint does not tell. A second foreign key may have been added since, a
  * partition can have one of its own, and the heir may have become a partition of a table with one.
  * Each of them has its action triggers on every physical table of the parent.
+ *
+ * For a row that leaves a partition, AfterTriggerSaveEvent() skips the ON DELETE action only if the
+ * trigger is a clone, that is, if the foreign key references a table above the partition.
  */
-bool
-has_removing_action(Oid table, Oid heir)
+RemovingActions
+removing_actions_of(Oid table, Oid heir)
 {
 	const TriggerDesc *triggers = triggers_of(table);
+	RemovingActions actions = {0};
 
 	for (int i = 0; i < triggers->numtriggers; i++)
 	{
 		const Trigger *trigger = &triggers->triggers[i];
+		bool on_update = removes_on_update(trigger->tgfoid);
 
-		if (is_removing_action(trigger->tgfoid) &&
+		if ((on_update || removes_on_delete(trigger->tgfoid)) &&
 			(is_part_of(trigger->tgconstrrelid, heir) || is_part_of(heir, trigger->tgconstrrelid)))
-			return true;
+		{
+			actions.exist = true;
+			actions.on_departure |= on_update || !trigger->tgisclone;
+		}
 	}
-	return false;
+	return actions;
 }
 
 List *

@@ -88,8 +88,14 @@ extern Link *require_link(Oid heir);
 
 extern bool same_link(const Link *a, const Link *b);
 
-/* Whether a change to the table can make a foreign key delete or detach rows of the heir. */
-extern bool has_removing_action(Oid table, Oid heir);
+/* Which changes to a row of the parent make a foreign key delete or detach rows of the heir. */
+typedef struct RemovingActions
+{
+	bool exist;		   /* a delete or a change of key does */
+	bool on_departure; /* an update that moves the row to another partition does */
+} RemovingActions;
+
+extern RemovingActions removing_actions_of(Oid table, Oid heir);
 
 /* The fixed-size columns of the foreign key's row in pg_constraint. */
 extern FormData_pg_constraint foreign_key_of(const Link *link);

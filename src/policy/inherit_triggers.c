@@ -20,6 +20,7 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/sysattr.h"
 #include "access/tableam.h"
 #include "access/xact.h"
@@ -28,6 +29,7 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
+#include "policy/inherit_action.h"
 #include "policy/inherit_rights.h"
 #include "policy/inherit_role.h"
 #include "policy/inherit_write.h"
@@ -44,7 +46,7 @@ typedef struct TriggerState
 	Lookup *lookup;
 	Layout layout;
 	bool is_partition;
-	bool may_remove_rows; /* set only for the trigger that fires ahead of the action */
+	RemovingActions actions; /* set only for the trigger that fires ahead of the action */
 } TriggerState;
 
 /* Whether adopt_rows() is running. */
@@ -82,7 +84,7 @@ trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
 		refuse_call();
 
 	MemoryContext outer = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
-	TriggerState *state = palloc(sizeof(TriggerState));
+	TriggerState *state = palloc0(sizeof(TriggerState));
 
 	state->link = require_link(heir);
 
@@ -93,7 +95,8 @@ trigger_state(FunctionCallInfo fcinfo, bool is_on_parent)
 	state->lookup = lookup_create(state->link);
 	state->layout = layout_of(state->link, end, event->tg_relation);
 	state->is_partition = event->tg_relation->rd_rel->relispartition;
-	state->may_remove_rows = event->tg_trigger->tgnargs > 0 && has_removing_action(table, heir);
+	if (event->tg_trigger->tgnargs > 0)
+		state->actions = removing_actions_of(table, heir);
 	MemoryContextSwitchTo(outer);
 	fcinfo->flinfo->fn_extra = state;
 	return state;
@@ -272,6 +275,8 @@ recheck_move(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot 
 		check_parent_policies(state->link, state->lookup, &state->layout, row);
 	if (state->is_partition && old_row == NULL && !same_acl(acl, parent.acl))
 		recheck_partition_insert(state, role, row, parent);
+	if (parent.has_key && (old_row != NULL || state->is_partition))
+		check_against_pending_actions(state->link, role, acl);
 }
 
 /*
@@ -380,19 +385,41 @@ refresh_referencing_rows(const TriggerState *state, TupleTableSlot *earlier, Tup
 		refresh_rows(state->link, state->lookup, rows, count, cause);
 }
 
-/* Runs just before the foreign key's action for a parent row that has been deleted or updated. */
+/*
+ * An ON DELETE action would remove the rows for a caller who has only updated their parent. An ON
+ * UPDATE action runs on the topmost table, after all our triggers for the row, so no check could
+ * cover the time up to it.
+ */
 static void
-check_before_action(const TriggerState *state, TupleTableSlot *old_row, TupleTableSlot *row)
+refuse_departure(const Link *link)
 {
+	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("cannot move a row of table \"%s\" to another partition",
+				   get_rel_name(link->parent.table)),
+			errdetail("A foreign key would delete or detach its rows in table \"%s\".",
+					  get_rel_name(link->heir.table)),
+			errhint("Delete the row and insert a new one."));
+}
+
+/* Runs ahead of the foreign key's action for a parent row that has been deleted or updated. */
+static void
+check_before_action(const TriggerState *state, const TriggerData *event, TupleTableSlot *row)
+{
+	TupleTableSlot *old_row = old_row_of(event);
 	uint64 count;
 
 	if (old_row == NULL || (row != NULL && same_key(&state->layout, old_row, row)) ||
-		!state->may_remove_rows || !is_restricted(state->link, after_trigger_role()))
+		!state->actions.exist || !is_restricted(state->link, after_trigger_role()))
 		return;
+	if (state->actions.on_departure &&
+		HeapTupleHeaderIndicatesMovedPartitions(event->tg_trigtuple->t_data))
+		refuse_departure(state->link);
 
+	StoredAcl acl = acl_for_heir(state, old_row);
 	const RowAddress *rows = lock_referencing_rows(state->lookup, &state->layout, old_row, &count);
 
-	check_rows_may_go(state->link, rows, count, acl_for_heir(state, old_row));
+	check_rows_may_go(state->link, rows, count, acl);
+	begin_pending_action(state->link, old_row, acl);
 }
 
 /*
@@ -412,9 +439,11 @@ acl_pass_to_heir(PG_FUNCTION_ARGS)
 
 	if (event->tg_trigger->tgnargs > 0)
 	{
-		check_before_action(state, old_row, row);
+		check_before_action(state, event, row);
 		return PointerGetDatum(NULL);
 	}
+	if (old_row != NULL)
+		end_pending_action(state->link, old_row);
 	if (old_row != NULL && row != NULL && same_key(&state->layout, old_row, row))
 	{
 		if (is_adopting)
