@@ -4,7 +4,7 @@ use warnings;
 
 use AclSearch;
 use IPC::Run;
-use List::Util qw(max);
+use List::Util qw(max min);
 use Test::More;
 use Workload;
 
@@ -106,8 +106,12 @@ for (1 .. $rounds)
 }
 note "bytes: @bytes\nsegments: @segments";
 
-# A scan that overlaps a merge adds a step. Without reuse, every round would add the first's size.
-cmp_ok($bytes[-1] - $bytes[ $rounds / 2 - 1 ], '<', 0.75 * $bytes[0], 'under autovacuum alone, the size levels off');
+# A sample can fall between a merge and the truncation that follows it, so each half is judged by
+# its smallest. Without reuse, every round would add the size of the whole index.
+my $early = min(@bytes[ 0 .. $rounds / 2 - 1 ]);
+my $late = min(@bytes[ $rounds / 2 .. $#bytes ]);
+
+cmp_ok($late, '<', 1.75 * $early, 'under autovacuum alone, the size levels off');
 cmp_ok(max(@segments), '<=', 16, 'and segments stay few');
 is(count_after('SELECT', 'every', 'staff'), 2000, 'no row is lost');
 
