@@ -113,7 +113,8 @@ text_extent(TSVector text, const char *lexeme, int length, bool prefix)
 bool
 text_is_sound(TSVector text, size_t size)
 {
-	if (size < DATAHDRSIZE || text->size < 0 ||
+	/* PostgreSQL's functions trust the header, and would detoast a value that it marks as such. */
+	if (size < DATAHDRSIZE || !VARATT_IS_4B_U(text) || VARSIZE(text) != size || text->size < 0 ||
 		(size_t) text->size > (size - DATAHDRSIZE) / sizeof(WordEntry))
 		return false;
 

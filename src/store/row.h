@@ -46,10 +46,7 @@ extern void extent_add(WordExtent *extent, const WordEntryPos *positions, int co
 
 extern WordExtent text_extent(TSVector text, const char *lexeme, int length, bool prefix);
 
-/*
- * Whether these untrusted bytes, which must be aligned, are a tsvector that lies wholly within size
- * bytes.
- */
+/* Whether these untrusted bytes, which must be aligned, are a plain tsvector of this size. */
 extern bool text_is_sound(TSVector text, size_t size);
 
 #endif

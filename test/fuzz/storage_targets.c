@@ -194,11 +194,27 @@ run_manifest(const uint8 *bytes, size_t size)
 	}
 }
 
+/* A random change seldom shows that a text's header went unchecked, so this flips each bit. */
+static void
+check_text_header(TSVector text)
+{
+	size_t size = VARSIZE(text);
+
+	expect(text_is_sound(text, size));
+	for (int bit = 0; bit < VARHDRSZ * BITS_PER_BYTE; bit++)
+	{
+		text->vl_len_ ^= (int32) (1U << bit);
+		expect(!text_is_sound(text, size));
+		text->vl_len_ ^= (int32) (1U << bit);
+	}
+}
+
 static void
 seed_pending(StringInfo out)
 {
 	IndexRow row = make_row(0);
 
+	check_text_header(row.columns[0]);
 	pending_encode(out, &row, &plain_shape.schema);
 }
 
