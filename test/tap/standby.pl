@@ -58,7 +58,9 @@ sub search_under_load
 		my (undef, $counts, $errors) = $standby->psql('postgres', "\\set VERBOSITY verbose\n" . $search x 2);
 
 		$agreed += () = $counts =~ /^\d+$/gm;
-		if ($errors =~ /(?:ERROR|FATAL):  40001/) { $conflicts++ }
+
+		# Replay can also cancel a backend as it starts, and psql then prints no SQLSTATE.
+		if ($errors =~ /(?:ERROR|FATAL):  40001|failed: FATAL:  .* due to conflict with recovery/) { $conflicts++ }
 		elsif ($errors ne '') { push @faults, $errors }
 	}
 	$writers->pump_nb;
