@@ -206,43 +206,50 @@ is_vouched_for(const Writer *writer, StoredAcl present, ParentRow parent)
 
 /* Brings the row in old_row up to date. */
 static void
-refresh_row(Writer *writer)
+refresh_row(Writer *writer, StoredAcl present)
+{
+	ParentRow parent = lookup_parent(writer->lookup, &writer->layout, writer->old_row, PARENT_READ);
+
+	if (same_acl(present, parent.acl))
+		return;
+	if (!is_vouched_for(writer, present, parent))
+		check_may_leave(writer->link, after_trigger_role(), present, parent.acl);
+
+	/*
+	 * This is the crosscheck that heap_update() makes for a foreign key's actions. Writing a row
+	 * that the transaction's snapshot does not show would make it appear there.
+	 */
+	if (IsolationUsesXactSnapshot() &&
+		!table_tuple_satisfies_snapshot(writer->table, writer->old_row, GetTransactionSnapshot()))
+		ereport(
+			ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+			errmsg("could not serialize access due to concurrent update"),
+			errdetail("A row that inherits the ACL is newer than this transaction's snapshot."));
+	write_acl(writer, parent.acl);
+}
+
+typedef void (*RowVisitor)(Writer *writer, StoredAcl present);
+
+/* Passes the ACL of the row in old_row to the visitor, in memory that is reset for each row. */
+static void
+visit_row(Writer *writer, RowVisitor visit)
 {
 	CHECK_FOR_INTERRUPTS();
 	ResetPerTupleExprContext(writer->executor);
 
 	MemoryContext outer = MemoryContextSwitchTo(GetPerTupleMemoryContext(writer->executor));
-	StoredAcl present = acl_in_row(&writer->layout, writer->old_row);
-	ParentRow parent = lookup_parent(writer->lookup, &writer->layout, writer->old_row, PARENT_READ);
 
-	if (!same_acl(present, parent.acl))
-	{
-		if (!is_vouched_for(writer, present, parent))
-			check_may_leave(writer->link, after_trigger_role(), present, parent.acl);
-
-		/*
-		 * This is the crosscheck that heap_update() makes for a foreign key's actions. Writing a
-		 * row that the transaction's snapshot does not show would make it appear there.
-		 */
-		if (IsolationUsesXactSnapshot() &&
-			!table_tuple_satisfies_snapshot(writer->table, writer->old_row,
-											GetTransactionSnapshot()))
-			ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-					errmsg("could not serialize access due to concurrent update"),
-					errdetail("A row that inherits the ACL is newer than this transaction's "
-							  "snapshot."));
-		write_acl(writer, parent.acl);
-	}
+	visit(writer, acl_in_row(&writer->layout, writer->old_row));
 	MemoryContextSwitchTo(outer);
 }
 
-void
-refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 count,
-			 RefreshCause cause)
+/* Fetches each row into old_row, and visits it. Adjacent rows of one table share a Writer. */
+static void
+visit_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 count,
+		   RefreshCause cause, RowVisitor visit)
 {
 	uint64 next = 0;
 
-	lookup_forget(lookup);
 	while (next < count)
 	{
 		Oid table = rows[next].table;
@@ -254,10 +261,18 @@ refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 co
 
 			/* A version that this transaction has replaced since has its own trigger events. */
 			if (table_tuple_fetch_row_version(writer.table, &tid, SnapshotSelf, writer.old_row))
-				refresh_row(&writer);
+				visit_row(&writer, visit);
 		}
 		end_writer(&writer);
 	}
+}
+
+void
+refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 count,
+			 RefreshCause cause)
+{
+	lookup_forget(lookup);
+	visit_rows(link, lookup, rows, count, cause, refresh_row);
 }
 
 /*
@@ -265,34 +280,18 @@ refresh_rows(const Link *link, Lookup *lookup, const RowAddress *rows, uint64 co
  * other rows under that key before their adoption is checked, or after the parent has gone. If they
  * have another ACL, taking them counts as a move to no parent.
  */
+static void
+check_row_may_go(Writer *writer, StoredAcl present)
+{
+	if (!is_copy_of(writer, present, writer->cause.old_acl))
+		check_may_leave(writer->link, after_trigger_role(), present, empty_acl(writer->link));
+}
+
 void
 check_rows_may_go(const Link *link, const RowAddress *rows, uint64 count, StoredAcl parent_acl)
 {
-	uint64 next = 0;
-
-	while (next < count)
-	{
-		Oid table = rows[next].table;
-		Writer writer = begin_writer(link, NULL, table, (RefreshCause){0});
-
-		for (; next < count && rows[next].table == table; next++)
-		{
-			ItemPointerData tid = rows[next].tid;
-
-			CHECK_FOR_INTERRUPTS();
-			if (!table_tuple_fetch_row_version(writer.table, &tid, SnapshotSelf, writer.old_row))
-				continue;
-			ResetPerTupleExprContext(writer.executor);
-
-			MemoryContext outer = MemoryContextSwitchTo(GetPerTupleMemoryContext(writer.executor));
-			StoredAcl present = acl_in_row(&writer.layout, writer.old_row);
-
-			if (!is_copy_of(&writer, present, parent_acl))
-				check_may_leave(link, after_trigger_role(), present, empty_acl(link));
-			MemoryContextSwitchTo(outer);
-		}
-		end_writer(&writer);
-	}
+	visit_rows(link, NULL, rows, count,
+			   (RefreshCause){.kind = REFRESH_REMOVAL, .old_acl = parent_acl}, check_row_may_go);
 }
 
 static void
@@ -312,7 +311,7 @@ refresh_members(const Link *link, Oid table)
 		TableScanDesc scan = table_beginscan(writer.table, writer.executor->es_snapshot, 0, NULL);
 
 		while (table_scan_getnextslot(scan, ForwardScanDirection, writer.old_row))
-			refresh_row(&writer);
+			visit_row(&writer, refresh_row);
 		table_endscan(scan);
 		end_writer(&writer);
 	}

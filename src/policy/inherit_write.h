@@ -23,7 +23,7 @@ typedef enum RefreshKind
 typedef struct RefreshCause
 {
 	RefreshKind kind;
-	StoredAcl old_acl; /* of the shared parent row, in the type of the heir's column */
+	StoredAcl old_acl; /* of the shared or removed parent row, in the type of the heir's column */
 	StoredAcl new_acl;
 } RefreshCause;
 
