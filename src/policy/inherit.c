@@ -277,8 +277,7 @@ inherit_after_attach(Oid partition)
 	{
 		const Link *link = find_link(lfirst_oid(cell));
 
-		if (link != NULL && is_part_of(partition, link->parent.table) &&
-			!foreign_key_of(link).convalidated)
+		if (link != NULL && is_part_of(partition, link->parent.table) && !is_validated(link))
 			refresh_table(link, link->heir.table);
 	}
 }

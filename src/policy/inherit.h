@@ -10,6 +10,7 @@
  * - inherit_lookup.c finds rows on the other side of the foreign key, through inherit_query.c.
  * - inherit_write.c writes an ACL into an heir's row.
  * - inherit_rights.c decides who may put a row under a parent row, or take it away.
+ * - inherit_action.c tracks the foreign key's actions that have been checked and have yet to run.
  * - inherit_role.c tells which role has caused a foreign key's action.
  */
 #ifndef ACL_SEARCH_INHERIT_H

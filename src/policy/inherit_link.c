@@ -3,6 +3,7 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
@@ -146,17 +147,18 @@ foreign_keys_of(Oid table)
 	return keys;
 }
 
-FormData_pg_constraint
-foreign_key_of(const Link *link)
+bool
+is_validated(const Link *link)
 {
 	HeapTuple row = SearchSysCache1(CONSTROID, ObjectIdGetDatum(link->constraint));
-	FormData_pg_constraint key;
 
 	if (!HeapTupleIsValid(row))
 		elog(ERROR, "cache lookup failed for constraint %u", link->constraint);
-	key = *(Form_pg_constraint) GETSTRUCT(row);
+
+	bool result = ((Form_pg_constraint) GETSTRUCT(row))->convalidated;
+
 	ReleaseSysCache(row);
-	return key;
+	return result;
 }
 
 List *

@@ -12,7 +12,6 @@
 #ifndef ACL_SEARCH_INHERIT_LINK_H
 #define ACL_SEARCH_INHERIT_LINK_H
 
-#include "catalog/pg_constraint.h"
 #include "executor/tuptable.h"
 #include "utils/rel.h"
 
@@ -97,8 +96,8 @@ typedef struct RemovingActions
 
 extern RemovingActions removing_actions_of(Oid table, Oid heir);
 
-/* The fixed-size columns of the foreign key's row in pg_constraint. */
-extern FormData_pg_constraint foreign_key_of(const Link *link);
+/* False while the link's foreign key is NOT VALID. */
+extern bool is_validated(const Link *link);
 
 /*
  * A trigger can run DDL while a statement is using the link. So this raises 55000 unless the table
