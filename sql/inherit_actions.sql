@@ -1,20 +1,10 @@
 -- A foreign key's action runs as a table's owner. The role that has caused it is checked all the same.
 \set ECHO none
 \i sql/include/attempt.sql
+\i sql/include/library.sql
+\i sql/include/outcomes.sql
 \set ECHO all
-\pset format unaligned
-\pset tuples_only on
-\set SHOW_CONTEXT never
-CREATE ROLE regress_owner;
-CREATE ROLE regress_writer;
-CREATE SCHEMA library AUTHORIZATION regress_owner;
-GRANT ALL ON SCHEMA library TO PUBLIC;
-SET search_path = library, public;
 SET client_min_messages = warning;
-CREATE FUNCTION run(command text) RETURNS int LANGUAGE plpgsql AS $$ BEGIN EXECUTE command; RETURN 1; END $$;
-CREATE FUNCTION pg_temp.outcomes(command text) RETURNS text LANGUAGE sql AS $$
-SELECT string_agg(id || ':' || left(pg_temp.attempt(replace(command, '#', id::text)), 5), ' ')
-FROM unnest('{3,5}'::int[]) id $$;
 
 -- Document 3 cannot be shared and document 5 can. Chunk 7 has no parent, and so is hidden.
 SET ROLE regress_owner;

@@ -1,12 +1,7 @@
 -- A connection's first statement may load the library only when its triggers are already firing.
-\pset format unaligned
-\pset tuples_only on
-\set SHOW_CONTEXT never
-CREATE ROLE regress_owner;
-CREATE ROLE regress_writer;
-CREATE SCHEMA library AUTHORIZATION regress_owner;
-GRANT ALL ON SCHEMA library TO PUBLIC;
-SET search_path = library, public;
+\set ECHO none
+\i sql/include/library.sql
+\set ECHO all
 SET client_min_messages = warning;
 
 -- The writer can share document 5, but not document 3. Deleting a document moves its chunks to document 50.

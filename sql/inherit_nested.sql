@@ -1,15 +1,8 @@
 -- DDL and nested statements that run while a statement is copying ACLs.
 \set ECHO none
 \i sql/include/attempt.sql
+\i sql/include/library.sql
 \set ECHO all
-\pset format unaligned
-\pset tuples_only on
-\set SHOW_CONTEXT never
-CREATE ROLE regress_owner;
-CREATE ROLE regress_writer;
-CREATE SCHEMA library AUTHORIZATION regress_owner;
-GRANT ALL ON SCHEMA library TO PUBLIC;
-SET search_path = library, public;
 SET client_min_messages = warning;
 CREATE FUNCTION pg_temp.run(command text) RETURNS int LANGUAGE plpgsql AS $$ BEGIN EXECUTE command; RETURN 1; END $$;
 CREATE FUNCTION pg_temp.run_argument() RETURNS trigger LANGUAGE plpgsql AS $$

@@ -1,15 +1,8 @@
 -- Who may add a chunk to a document or move it, and as whom the tables' code runs.
 \set ECHO none
 \i sql/include/attempt.sql
+\i sql/include/library.sql
 \set ECHO all
-\pset format unaligned
-\pset tuples_only on
-\set SHOW_CONTEXT never
-CREATE ROLE regress_owner;
-CREATE ROLE regress_writer;
-CREATE SCHEMA library AUTHORIZATION regress_owner;
-GRANT ALL ON SCHEMA library TO PUBLIC;
-SET search_path = library, public;
 SET ROLE regress_owner;
 CREATE TABLE docs (id int PRIMARY KEY, tenant int DEFAULT 1, acl acl);
 CREATE TABLE chunks (id int PRIMARY KEY, doc int, body text CHECK (body <> 'bad'), acl acl,
